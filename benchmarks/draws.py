@@ -1,0 +1,98 @@
+"""Seeded random contracts, for the accuracy sweep and the property tests."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pricing import Accrued, Execution, Impact, Market, Option, StepCurve
+
+
+class Contract(NamedTuple):
+    option: Option
+    market: Market
+    impact: Impact
+    execution: Execution
+
+
+class _Dice:
+    def __init__(self, seed: int) -> None:
+        self.generator = np.random.default_rng(seed)
+
+    def chance(self, probability: float) -> bool:
+        return bool(self.generator.random() < probability)
+
+    def between(self, low: float, high: float) -> float:
+        return float(self.generator.uniform(low, high))
+
+    def scale(self, low: float, high: float) -> float:
+        return math.exp(self.between(math.log(low), math.log(high)))
+
+    def perhaps_curve(self, level: float, maturity: float) -> float | StepCurve:
+        if not self.chance(0.15):
+            return level
+        times = np.sort(self.generator.uniform(0.05, 1.1, 3)) * maturity
+        values = level * self.generator.uniform(0.4, 1.6, 3)
+        return StepCurve(times=times.tolist(), values=values.tolist())
+
+
+def _averaging(dice: _Dice, maturity: float, spot: float) -> dict[str, Any]:
+    terms: dict[str, Any] = {}
+    kind = dice.between(0, 1)
+    if kind < 0.3:
+        terms["fixing_count"] = int(dice.scale(1, 300))
+    elif kind < 0.55:
+        count = int(dice.scale(1, 30))
+        terms["fixing_times"] = np.sort(dice.generator.uniform(0, maturity, count)).tolist()
+        if dice.chance(0.5):
+            terms["fixing_weights"] = dice.generator.exponential(size=count).tolist()
+    if "fixing_times" not in terms and dice.chance(0.25):
+        terms["averaging_start"] = dice.between(0.05, 0.95) * maturity
+    if dice.chance(0.25):
+        terms["accrued"] = Accrued(
+            average=spot * dice.scale(0.85, 1.15), weight=dice.between(0.05, 0.95)
+        )
+    return terms
+
+
+def draw(seed: int, *, wide: bool) -> Contract:
+    """A contract that a desk might quote or, if `wide`, one from the far corners too."""
+    dice = _Dice(seed)
+    maturity = dice.scale(1 / 365, 30) if wide else dice.scale(0.08, 3)
+    volatility = dice.scale(0.02, 1) if wide else dice.scale(0.1, 0.5)
+    spot = dice.scale(1e-3, 1e6) if wide else dice.scale(10, 1000)
+    deviation = volatility * math.sqrt(maturity / 3)
+    option = Option(
+        type="call" if dice.chance(0.5) else "put",
+        average="arithmetic" if seed % 2 else "geometric",
+        strike=spot * math.exp(deviation * dice.between(-1, 1) * (4 if wide else 1.5)),
+        maturity=maturity,
+        quantity=dice.scale(0.5, 5) if dice.chance(0.2) else 1.0,
+        **_averaging(dice, maturity, spot),
+    )
+    market = Market(
+        spot=spot,
+        rate=dice.perhaps_curve(dice.between(-0.02, 0.1), maturity),
+        dividend_yield=dice.between(0, 0.06) if dice.chance(0.5) else 0.0,
+        volatility=dice.perhaps_curve(volatility, maturity),
+    )
+    strength = dice.scale(0.005, 0.3) if wide else dice.scale(0.01, 0.1)
+    strength /= max(maturity, 1) ** (1 if wide else 1.5)
+    impact = Impact(
+        transient=strength if dice.chance(0.9) else 0.0,
+        permanent=strength * dice.between(0.05, 1),
+        decay=dice.scale(0.05, 2000 if wide else 20) if dice.chance(0.9) else 0.0,
+        noise=dice.perhaps_curve(dice.scale(0.1, 2), maturity) if dice.chance(0.9) else 0.0,
+        correlation=min(max(dice.between(-1.1, 1.1), -1), 1) if dice.chance(0.5) else 0.0,
+        initial_state=dice.between(-2, 2) if dice.chance(0.3) else 0.0,
+    )
+    cost = spot / 100 * (dice.scale(1e-4, 10) if wide else dice.scale(0.05, 5))
+    limit = dice.scale(0.5, 30) if wide else dice.scale(1, 8)
+    execution = Execution(
+        buy_cost=cost * dice.scale(0.5, 2),
+        sell_cost=cost * dice.scale(0.5, 2),
+        cost_exponent=1.0 if dice.chance(0.5) else dice.between(0.2 if wide else 0.5, 1),
+        min_rate=-limit * dice.scale(0.5, 2),
+        max_rate=limit,
+    )
+    return Contract(option, market, impact, execution)

@@ -1,0 +1,91 @@
+"""The life of an option, cut into pieces within which no parameter changes and nothing fixes."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pricing._numerics.compiled import Floats, Records, kernel, record
+from pricing._passive.averaging import Weights
+from pricing._values.curves import StepCurve
+from pricing._values.markets import Impact, Market
+
+PIECE = record(
+    *("start", "end", "rate", "dividend_yield", "sigma", "eta"),
+    # The average's weight: spread over the piece, per year, and fixed at its end.
+    *("density", "fixing"),
+    # Filled by `gaussian.integrate`: the exposures just before `end`, and their integrals beyond.
+    *("w", "k", "later_w", "later_k", "later_variance", "later_drift"),
+    # Filled by `gaussian.integrate`: the state at `start`, seen from today.
+    *("mean_x", "mean_i", "xx", "xi", "ii", "interest"),
+)
+
+
+class Timeline(NamedTuple):
+    pieces: Records
+    transient: float
+    permanent: float
+    decay: float
+    correlation: float
+    initial_state: float
+
+
+def cut_timeline(
+    maturity: float, weights: Weights, market: Market, impact: Impact, panels: int = 1
+) -> Timeline:
+    """Cut at fixings and curve steps, and the averaging window into at least `panels` pieces."""
+    parameters = {
+        "rate": market.rate,
+        "dividend_yield": market.dividend_yield,
+        "sigma": market.volatility,
+        "eta": impact.noise,
+    }
+    window = maturity - weights.start
+    cuts = {weights.start + window * panel / panels for panel in range(panels)}
+    cuts.update(weights.times.tolist())
+    for parameter in parameters.values():
+        if isinstance(parameter, StepCurve):
+            cuts.update(parameter.times[:-1])
+    ends = np.array([*sorted(cut for cut in cuts if 0 < cut < maturity), maturity])
+
+    pieces = np.zeros(ends.size, PIECE)
+    pieces["end"] = ends
+    pieces["start"][1:] = ends[:-1]
+    for name, parameter in parameters.items():
+        pieces[name] = _levels(parameter, ends)
+    pieces["density"][ends > weights.start] = weights.density
+    np.add.at(pieces["fixing"], ends.searchsorted(weights.times), weights.sizes)
+    return Timeline(
+        pieces,
+        impact.transient,
+        impact.permanent,
+        impact.decay,
+        impact.correlation,
+        impact.initial_state,
+    )
+
+
+def _levels(parameter: float | StepCurve, ends: Floats) -> float | Floats:
+    if isinstance(parameter, StepCurve):
+        return np.array(parameter.values)[np.searchsorted(parameter.times[:-1], ends)]
+    return parameter
+
+
+@kernel
+def piece_after(timeline: Timeline, t: float) -> int:
+    """The index of the piece that runs on from time t; the last one at maturity."""
+    low, high = 0, timeline.pieces.size - 1
+    while low < high:
+        middle = (low + high) // 2
+        if timeline.pieces[middle]["end"] > t:
+            high = middle
+        else:
+            low = middle + 1
+    return low
+
+
+@kernel
+def discount(timeline: Timeline, t: float) -> float:
+    """Today's value of one unit paid at time t."""
+    piece = timeline.pieces[piece_after(timeline, t)]
+    return math.exp(-piece["interest"] - piece["rate"] * (t - piece["start"]))

@@ -1,0 +1,104 @@
+"""The grids of every stage, at one resolution."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pricing._numerics.compiled import Records, kernel, record
+from pricing._strategic.axis import Axis, make_axis
+from pricing._strategic.problem import Problem, Trader
+from pricing._strategic.stages import path_range
+
+
+class Resolution(NamedTuple):
+    spacing: float  # Of the z axis, in ξ.
+    x_nodes: int
+    j_nodes: int
+
+
+# As with stages, a grid ends where the next row starts.
+GRID = record(
+    *("time", "beta", "x_low", "x_step", "j_low", "j_step"),
+    "cap",  # On the trading rate: the side's limit, or less where that only costs time steps.
+    *("anchor", "pole", "core", "low", "high"),
+)
+_DEVIATIONS = 5.5  # Beyond this, an option's time value is below 1e-8 of its deviation.
+
+
+@kernel
+def _margin(nodes: int) -> float:
+    """Deviations to cover. This grows with the grid, so that refining also tests the edges."""
+    return 1.0 + 1.2 * math.log(nodes)
+
+
+@kernel
+def lay_grids(
+    problem: Problem, trader: Trader, stages: Records, final_reach: float, resolution: Resolution
+) -> Records:
+    grids = np.zeros(stages.size, GRID)
+    variance = reach = 0.0
+    for n in range(stages.size - 1, -1, -1):
+        stage, grid, direction = stages[n], grids[n], trader.direction
+        grid["time"], grid["beta"], grid["x_step"], grid["j_step"] = (
+            stage["time"],
+            stage["beta"],
+            1,
+            1,
+        )
+        if resolution.x_nodes > 1:
+            margin = _margin(resolution.x_nodes)
+            grid["x_low"], high = path_range(
+                stage["x_mean"], stage["x_deviation"], stage["x_push"], direction, margin
+            )
+            grid["x_step"] = (high - grid["x_low"]) / (resolution.x_nodes - 1)
+        if resolution.j_nodes > 1:
+            margin = _margin(resolution.j_nodes)
+            grid["j_low"], high = path_range(
+                stage["j_mean"], stage["j_deviation"], stage["j_push"], direction, margin
+            )
+            grid["j_step"] = (high - grid["j_low"]) / (resolution.j_nodes - 1)
+        if n == stages.size - 1:
+            continue
+
+        # The cap too grows as the grid is refined, so that its effect shows in the error estimate.
+        allowance = 1.0 / math.sqrt(resolution.spacing)
+        grid["cap"] = min(stage["highest_rate"], allowance * stage["usual_rate"])
+        variance += stage["shocks"]
+        reach += min(grid["cap"], 1.5 * stage["usual_rate"]) * stage["leverage"]
+        if problem.arithmetic:
+            _around_kink(stage, grid, variance, direction * reach)
+        else:
+            _around_paths(problem, stage, grid, direction * 1.25 * final_reach)
+    return grids
+
+
+@kernel
+def _around_kink(stage: np.void, grid: np.void, variance: float, push: float) -> None:
+    """Cover the z from which exercise is in doubt: beyond them the value is linear in z."""
+    deviation, f = math.sqrt(variance), stage["highest_f"]
+    doubt = 0.5 * variance + _DEVIATIONS * deviation
+    low = -f * math.expm1(min(doubt + max(push, 0.0), 400.0))
+    high = -f * math.expm1(-doubt + min(push, 0.0))
+    # Exercise is certain from z = f on. The pole keeps clear of that point as it moves.
+    gap = f * max(math.exp(-0.5 * variance - 2.0 * deviation + 0.5 * min(push, 0.0)), 1e-5)
+    pole = f + max(gap, f - stage["lowest_f"])
+    grid["pole"], grid["core"] = pole, 2.0 * stage["core"] / pole
+    grid["low"], grid["high"] = -math.log1p(-low / pole), -math.log1p(-high / pole)
+
+
+@kernel
+def _around_paths(problem: Problem, stage: np.void, grid: np.void, push: float) -> None:
+    """Cover every z that the paths reach: a geometric value is nowhere linear."""
+    doubt = problem.deviation * (0.5 * problem.deviation + _DEVIATIONS + 1.0) + 0.1 * abs(push)
+    low, high = min(push, 0.0) - doubt, max(push, 0.0) + doubt
+    kink = problem.strike / problem.floating
+    anchor = min(max(kink, math.exp(low)), math.exp(high))
+    grid["anchor"], grid["core"] = anchor, 2.0 * stage["core"]
+    grid["low"], grid["high"] = low - math.log(anchor), high - math.log(anchor)
+
+
+@kernel
+def grid_axis(grids: Records, n: int, spacing: float) -> Axis:
+    grid = grids[n]
+    return make_axis(grid["anchor"], grid["pole"], grid["core"], spacing, grid["low"], grid["high"])

@@ -1,0 +1,101 @@
+"""A quote's inputs in the form that the kernels take. Prices are in units of today's spot."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pricing._numerics.compiled import Floats
+from pricing._numerics.decay import decayed
+from pricing._passive.averaging import history, remaining_weights
+from pricing._passive.gaussian import integrate
+from pricing._passive.timeline import Timeline, cut_timeline
+from pricing._strategic.remainder import forward_nodes
+from pricing._values.contracts import Average, Option, OptionType
+from pricing._values.curves import peak
+from pricing._values.markets import Execution, Impact, Market
+
+SELLER, BUYER = -1.0, 1.0
+
+
+class Problem(NamedTuple):
+    timeline: Timeline
+    nodes: Floats  # From `forward_nodes`; arithmetic averages only.
+    arithmetic: bool
+    payoff_sign: float  # 1 for a call, −1 for a put.
+    strike: float
+    known: float  # The part of the average, or of its logarithm, that is fixed already.
+    floating: float  # The expected rest of an arithmetic average; all of a geometric one.
+    deviation: float  # Of the weighted sum of log spots.
+    horizon: float  # The last fixing: later trading moves nothing.
+    discount: float  # From maturity to today.
+
+
+class Trader(NamedTuple):
+    """One side's choices.
+
+    Impact is never negative, so the value is monotone in the spot and each side trades one way
+    only: a call's buyer and a put's seller buy, and the other two sell.
+    """
+
+    side: float
+    direction: float
+    limit: float
+    cost: float  # Per unit of the option: n options are one with costs divided by n.
+    exponent: float
+
+
+def pose(option: Option, market: Market, impact: Impact) -> Problem:
+    arithmetic = option.average == Average.ARITHMETIC
+    past = history(option, Average.ARITHMETIC if arithmetic else Average.GEOMETRIC)
+    weights = remaining_weights(option, 1.0 - past.weight)
+    panels = _panels(option, market, impact) if arithmetic and weights.density else 1
+    timeline = cut_timeline(option.maturity, weights, market, impact, panels)
+    mean, variance, interest = integrate(timeline)
+    if arithmetic:
+        nodes = forward_nodes(timeline)
+        known = past.weight * past.average / market.spot + weights.today
+        floating = float(nodes[1].sum())
+    else:
+        nodes = np.zeros((2, 0))
+        known = past.weight * math.log(past.average / market.spot)
+        floating = math.exp(known + mean + 0.5 * variance)
+    last_fixing = float(weights.times[-1]) if weights.times.size else 0.0
+    return Problem(
+        timeline=timeline,
+        nodes=nodes,
+        arithmetic=arithmetic,
+        payoff_sign=1.0 if option.type == OptionType.CALL else -1.0,
+        strike=(option.strike or 0.0) / market.spot,
+        known=known,
+        floating=floating,
+        deviation=math.sqrt(variance),
+        horizon=option.maturity if weights.density else last_fixing,
+        discount=math.exp(-interest),
+    )
+
+
+def _panels(option: Option, market: Market, impact: Impact) -> int:
+    """Enough Gauss panels that the exponents in the forward curve change by about 5 on each."""
+    window, kappa = option.maturity - option.averaging_start, impact.decay
+    push = impact.transient * decayed(kappa, window)
+    exponent = (peak(market.rate) + peak(market.dividend_yield)) * window
+    exponent += push * (abs(impact.initial_state) + push * peak(impact.noise) ** 2 * window)
+    # Past 32 panels the layer of width 1/κ is too thin and too shallow to matter.
+    exponent += min(kappa * window, 160.0) if impact.transient else 0.0
+    return min(1 + int(exponent / 5), 64)
+
+
+def trader_for(side: float, option: Option, market: Market, execution: Execution) -> Trader:
+    buys = (side == BUYER) == (option.type == OptionType.CALL)
+    cost = execution.buy_cost if buys else execution.sell_cost
+    return Trader(
+        side=side,
+        direction=1.0 if buys else -1.0,
+        limit=abs(execution.max_rate if buys else execution.min_rate),
+        cost=cost / (option.quantity * market.spot),
+        exponent=execution.cost_exponent,
+    )
+
+
+BYSTANDER = Trader(side=BUYER, direction=1.0, limit=0.0, cost=1.0, exponent=1.0)

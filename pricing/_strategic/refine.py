@@ -1,0 +1,121 @@
+"""Refining the grids until the estimated error meets a tolerance.
+
+The z axis (with the time step), x and J each have their own error, measured by comparing grids.
+Each round refines the direction whose error is largest.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from pricing._numerics.compiled import Records
+from pricing._strategic.grids import Resolution
+from pricing._strategic.problem import Problem, Trader
+from pricing._strategic.surface import Surface, solve_surface
+
+_COARSEST_SPACING = 0.3
+_RATIO = 1.5
+_X_NODES = (7, 11, 17, 27, 41, 65, 101)
+_J_NODES = (3, 5, 9, 15, 23)
+_FINEST_RELATIVE_ERROR = 1e-8  # About what the ends of the z axis cost.
+# In nodes × steps, for one price: a few seconds. Counting work, not time, keeps results repeatable.
+MOST_WORK = 2e8
+
+_Levels = tuple[int, int, int]
+
+
+class Estimate(NamedTuple):
+    value: float
+    error: float
+    surface: Surface | None
+
+
+class _OutOfWork(Exception):
+    pass
+
+
+class Refinement:
+    """The solves of one price, remembered so that none is done twice."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        trader: Trader,
+        stages: Records,
+        reach: float,
+        needs_j: bool,
+        report: Callable[[float], None],
+    ) -> None:
+        self._task = (problem, trader, stages, reach)
+        self._ladders = (
+            _X_NODES if problem.arithmetic and trader.limit > 0 else (1,),
+            _J_NODES if needs_j else (1,),
+        )
+        self._report = report
+        self._values: dict[_Levels, float] = {}
+        self._work: dict[_Levels, float] = {}
+        self._spent = 0.0
+
+    def run(self, tolerance: float) -> Estimate:
+        """The first estimate within `tolerance`, or else the last that the work limit allows."""
+        best, levels = Estimate(math.nan, math.inf, None), [2, 0, 0]
+        while True:
+            try:
+                value, errors, surface = self._measure(*levels)
+            except _OutOfWork:
+                return best
+            if math.isfinite(value + sum(errors)):
+                floor = _FINEST_RELATIVE_ERROR * abs(value)
+                best = Estimate(value, sum(errors) + floor, surface)
+                if best.error <= max(tolerance, 3 * floor):
+                    return best
+                levels[errors.index(max(errors))] += 1
+            else:
+                levels[0] += 1
+
+    def _measure(self, z: int, x: int, j: int) -> tuple[float, list[float], Surface]:
+        x_ladder, j_ladder = self._ladders
+        if 0 < len(x_ladder) - 1 <= x or 0 < len(j_ladder) - 1 <= j:
+            raise _OutOfWork
+        coarse, middle = self._value((z - 2, x, j)), self._value((z - 1, x, j))
+        surface = self._solve((z, x, j))
+        # A finer x or J grid changes the value by much the same on a coarser z axis.
+        by_x = self._value((z - 1, x + 1, j)) - middle if len(x_ladder) > 1 else 0.0
+        by_j = self._value((z - 1, x, j + 1)) - middle if len(j_ladder) > 1 else 0.0
+        by_z = _z_error(middle - coarse, surface.value - middle)
+        return surface.value + by_x + by_j, [by_z, 1.5 * abs(by_x), 1.5 * abs(by_j)], surface
+
+    def _value(self, levels: _Levels) -> float:
+        return self._values[levels] if levels in self._values else self._solve(levels).value
+
+    def _solve(self, levels: _Levels) -> Surface:
+        z, x, j = levels
+        left = MOST_WORK - self._spent
+        if self._work.get((z - 1, x, j), 0.0) * _RATIO**2 > left:
+            raise _OutOfWork
+        spacing = _COARSEST_SPACING / _RATIO**z
+        resolution = Resolution(spacing, self._ladders[0][x], self._ladders[1][j])
+        surface = solve_surface(
+            *self._task,
+            resolution,
+            left,
+            lambda work: self._report((self._spent + work) / MOST_WORK),
+        )
+        if math.isinf(surface.work):
+            raise _OutOfWork
+        self._spent += surface.work
+        self._values[levels], self._work[levels] = surface.value, surface.work
+        return surface
+
+
+def _z_error(earlier: float, last: float) -> float:
+    """The error left after two successive changes.
+
+    Smooth convergence shrinks a change five times or more, which leaves a quarter of the last one.
+    A last change that is smaller still may be luck; a larger one means slow convergence, where
+    first order would leave twice the last change.
+    """
+    earlier, last = abs(earlier), abs(last)
+    if last < earlier / 5:
+        return earlier / 5
+    return last * (1.0 if last < earlier / 2.5 else 2.0)

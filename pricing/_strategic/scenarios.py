@@ -1,0 +1,65 @@
+"""How hard a side is likely to trade, from its best schedule under a few fixed shocks."""
+
+import math
+
+import numpy as np
+
+from pricing._numerics.compiled import Records, kernel, record
+from pricing._strategic.open_loop import best_schedule, make_cells
+from pricing._strategic.outlook import outlook
+from pricing._strategic.problem import Problem, Trader
+
+# One row for each edge of a coarse mesh. Pushes are unsigned, and the largest of all scenarios.
+POINT = record(
+    "time",
+    "rate",  # From this edge to the next.
+    "x",  # The push on the log spot so far,
+    "j",  # on the impact state,
+    "reach",  # and on the weighted log spot from here on.
+    "tilt",  # The mean forward of the fixings to come, over today's spot.
+)
+_CELLS = 12
+_SHOCKS = (-2.5, 0.0, 2.5, 5.0)  # Standard deviations into the money.
+
+
+@kernel
+def survey(problem: Problem, trader: Trader) -> Records:
+    edges = np.zeros(40 * _CELLS)
+    count, total = 0, outlook(problem, 0.0).leverage
+    while edges[count] < problem.horizon:
+        t, h = edges[count], problem.horizon / _CELLS
+        leverage = outlook(problem, t).leverage
+        while leverage - outlook(problem, t + h).leverage > 2.0 * total / _CELLS:
+            h *= 0.5
+        count += 1
+        last = t + h > problem.horizon * (1.0 - 1e-9) or count == edges.size - 1
+        edges[count] = problem.horizon if last else t + h
+    cells = make_cells(problem, edges[: count + 1])
+
+    points = np.zeros(count + 1, POINT)
+    for shock in _SHOCKS:
+        if trader.limit == 0.0:
+            break
+        spread = problem.deviation / (outlook(problem, 0.0).w if problem.arithmetic else 1.0)
+        factor = math.exp(problem.payoff_sign * shock * spread)
+        best_schedule(problem, trader, cells, factor, 1e-3)
+        x = j = 0.0
+        for i in range(count):
+            cell, after = cells[i], points[i + 1]
+            rate = cell["best_rate"]
+            x += cell["carried"] * j + cell["pushed"] * rate
+            j = cell["kept"] * j + cell["added"] * rate
+            points[i]["rate"] = max(points[i]["rate"], rate)
+            if shock < _SHOCKS[-1] or not problem.arithmetic:
+                after["x"], after["j"] = max(after["x"], x), max(after["j"], j)
+
+    value = weight = leverage = 0.0
+    points[count]["time"] = problem.horizon
+    for i in range(count - 1, -1, -1):
+        point, later = points[i], leverage
+        value, weight = value + cells[i]["value"], weight + cells[i]["weight"]
+        leverage = outlook(problem, edges[i]).leverage
+        point["time"] = edges[i]
+        point["reach"] = points[i + 1]["reach"] + point["rate"] * (leverage - later)
+        point["tilt"] = value / weight if problem.arithmetic and weight > 0.0 else 1.0
+    return points

@@ -1,0 +1,125 @@
+"""Running a policy: once without shocks, for the schedule, or on many paths, as a check."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from pricing._numerics.compiled import Floats
+from pricing._strategic.paths import (
+    ACCRUED,
+    COST,
+    HEDGE,
+    IMPACT,
+    LOG_SPOT,
+    POSITION,
+    RATE,
+    move,
+    replay,
+    start_paths,
+)
+from pricing._strategic.policies import Policy
+from pricing._strategic.problem import Problem, Trader
+from pricing._values import checks
+from pricing._values.results import Band, SimulatedSide, TradingPath
+
+MOST_PATHS = 200_000
+MOST_STEPS = 10_000
+MOST_PATH_STEPS = 100_000_000
+_SCHEDULE_STEPS = 32
+
+
+@dataclass(frozen=True, kw_only=True)
+class Simulation:
+    """How to run both policies as a check.
+
+    The rate is reset `steps` times up to the last fixing, and also at each fixing, curve step and
+    schedule time. Resetting it less often than continuously costs each side a little.
+    """
+
+    paths: int = 10_000
+    seed: int = 0
+    steps: int = 400
+
+    def __post_init__(self) -> None:
+        checks.store(
+            self,
+            paths=checks.integer("simulate.paths", self.paths, 2, MOST_PATHS),
+            seed=checks.integer("simulate.seed", self.seed, 0, 2**64 - 1),
+            steps=checks.integer("simulate.steps", self.steps, 1, MOST_STEPS),
+        )
+
+
+def _mesh(problem: Problem, policy: Policy, times: Floats, steps: int) -> Floats:
+    even = np.linspace(0.0, problem.horizon, steps + 1)
+    return np.unique(np.concatenate((even, times, problem.timeline.pieces["end"], policy.knots())))
+
+
+def unshocked_path(
+    problem: Problem, trader: Trader, policy: Policy, times: Floats, spot: float
+) -> tuple[TradingPath, float]:
+    """The path at `times`, and the fastest trading anywhere along it."""
+    mesh = _mesh(problem, policy, times, _SCHEDULE_STEPS)
+    reported, wanted = mesh.searchsorted(times), np.zeros(mesh.size)
+    wanted[reported] = 1.0
+    rates = policy.unshocked_rates(mesh, wanted)
+    rows = replay(problem, trader, mesh, rates[0, :-1])[reported]
+    path = TradingPath(
+        rate=tuple(rates[1, reported].tolist()),
+        position=tuple(rows[:, POSITION].tolist()),
+        spot=tuple((spot * np.exp(rows[:, LOG_SPOT])).tolist()),
+        impact_state=tuple(rows[:, IMPACT].tolist()),
+    )
+    return path, float(np.abs(rates).max())
+
+
+def simulate_side(
+    problem: Problem,
+    trader: Trader,
+    policy: Policy,
+    times: Floats,
+    spot: float,
+    simulation: Simulation,
+    report: Callable[[float], None],
+) -> SimulatedSide:
+    """Any policy is worth no more to its side than the optimum, so this bounds the quote."""
+    mesh = _mesh(problem, policy, times, simulation.steps).tolist()
+    generator, paths = (
+        np.random.default_rng(simulation.seed),
+        start_paths(problem, simulation.paths),
+    )
+    bands = np.empty((3, 3, times.size))  # Rate, position, spot; mean, lower, upper; time.
+    done = 0
+    for step, t in enumerate(mesh):
+        while done < times.size and times[done] == t:
+            policy.decide(t, 0.0, paths)
+            values = np.stack(
+                (paths[:, RATE], paths[:, POSITION], spot * np.exp(paths[:, LOG_SPOT]))
+            )
+            bands[:, 0, done] = values.mean(axis=1)
+            bands[:, 1:, done] = np.quantile(values, (0.1, 0.9), axis=1).T
+            done += 1
+        if step + 1 < len(mesh):
+            policy.decide(t, mesh[step + 1] - t, paths)
+            normals = generator.standard_normal((simulation.paths, 2))
+            move(problem, trader, t, mesh[step + 1], paths, normals)
+            report(step / len(mesh))
+
+    total = problem.known + paths[:, ACCRUED]
+    average = total if problem.arithmetic else np.exp(total)
+    payoffs = np.maximum(problem.payoff_sign * (average - problem.strike), 0.0) - paths[:, HEDGE]
+    values = payoffs - trader.side * paths[:, COST]
+    unit = spot * problem.discount
+    rate, position, spots = (
+        Band(mean=tuple(mean), lower=tuple(lower), upper=tuple(upper))
+        for mean, lower, upper in bands.tolist()
+    )
+    return SimulatedSide(
+        value=unit * float(values.mean()),
+        standard_error=unit * float(values.std(ddof=1) / np.sqrt(values.size)),
+        payoff=unit * float(payoffs.mean()),
+        execution_cost=unit * float(paths[:, COST].mean()),
+        rate=rate,
+        position=position,
+        spot=spots,
+    )

@@ -1,0 +1,132 @@
+"""One side's value on one set of grids."""
+
+import math
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from pricing._numerics.compiled import Floats, Records, kernel
+from pricing._strategic.axis import STENCIL, Axis, axis_nodes, lagrange, locate
+from pricing._strategic.differences import side_stencils
+from pricing._strategic.frame import Lattice
+from pricing._strategic.grids import Resolution, grid_axis, lay_grids
+from pricing._strategic.march import far_slope, march, payoff, regrid
+from pricing._strategic.problem import Problem, Trader
+
+_SNAPSHOTS = 10  # Of each stage, between its ends, as memory allows.
+_STORED_NODES = 2_500_000
+_STEP_OVERHEAD = 60  # What a time step costs besides its nodes, counted in nodes.
+_side_stencils = cache(side_stencils)
+
+
+class Layer(NamedTuple):
+    """The value through one stage."""
+
+    axis: Axis
+    nodes: Floats
+    times: Floats  # Falling.
+    values: Floats  # By time, J, x and padded z.
+
+
+class Surface(NamedTuple):
+    value: float  # At maturity, in units of today's spot; NaN if the solve was given up.
+    work: float  # Nodes times steps.
+    grids: Records
+    layers: list[Layer]
+
+
+def solve_surface(
+    problem: Problem,
+    trader: Trader,
+    stages: Records,
+    reach: float,
+    resolution: Resolution,
+    most_work: float,
+    report: Callable[[float], None],
+) -> Surface:
+    """Solve backwards through the stages, passing `report` the work done after each."""
+    spacing, x_nodes, j_nodes = resolution
+    grids = lay_grids(problem, trader, stages, reach, resolution)
+    x_stencils, j_stencils = _side_stencils(x_nodes), _side_stencils(j_nodes)
+    layers: list[Layer] = []
+    work, count = 0.0, stages.size - 1
+    for n in reversed(range(count)):
+        axis = grid_axis(grids, n, spacing)
+        size = axis.size * x_nodes * j_nodes
+        room = _STORED_NODES // (size * count) - 2
+        if room < 0:
+            return Surface(math.nan, math.inf, grids, [])
+        nodes = axis_nodes(axis)
+        if layers:
+            later = layers[-1]
+            values = regrid(problem, later.axis, later.nodes, later.values[-1], nodes)
+        else:
+            values = payoff(problem, axis, nodes, j_nodes, x_nodes)
+        step_work = size + _STEP_OVERHEAD
+        times, saved, steps = march(
+            *(problem, trader, grids, n, spacing, nodes, x_stencils, j_stencils, values),
+            min(room, _SNAPSHOTS),
+            (most_work - work) / step_work,
+        )
+        if math.isinf(steps):
+            return Surface(math.nan, math.inf, grids, [])
+        work += steps * step_work
+        layers.append(Layer(axis, nodes, times, saved))
+        report(work)
+    layers.reverse()
+    return Surface(_value_today(problem, grids, layers[0]), work, grids, layers)
+
+
+@kernel
+def _value_today(problem: Problem, grids: Records, layer: Layer) -> float:
+    grid, weights = grids[0], new_weights()
+    x = Lattice(grid["x_low"], grid["x_step"], 0.0, 0.0)
+    j = Lattice(grid["j_low"], grid["j_step"], 0.0, 0.0)
+    z = problem.known + problem.floating - problem.strike if problem.arithmetic else 1.0
+    u = sample(problem, layer, layer.times.size - 2, 1.0, x, j, (z, 0.0, 0.0), weights)[0]
+    return u if problem.arithmetic else u * problem.floating
+
+
+@kernel
+def new_weights() -> Floats:
+    """Room for `sample` to work in."""
+    return np.empty((6, STENCIL))
+
+
+@kernel
+def sample(
+    problem: Problem,
+    layer: Layer,
+    snapshot: int,
+    blend: float,
+    x: Lattice,
+    j: Lattice,
+    point: tuple[float, float, float],
+    weights: Floats,
+) -> tuple[float, float, float, float]:
+    """u, u_z, u_x and u_J at (z, x, J), `blend` of the way from a snapshot to the next."""
+    values = layer.values
+    _, j_nodes, x_nodes, _ = values.shape
+    x_width, j_width = min(x_nodes, 5), min(j_nodes, 5)
+    z_first, beyond = locate(layer.axis, layer.nodes, point[0], weights)
+    x_first = lagrange((point[1] - x.low) / x.step, x_nodes, x_width, weights, 2)
+    j_first = lagrange((point[2] - j.low) / j.step, j_nodes, j_width, weights, 4)
+    u = u_z = u_x = u_j = 0.0
+    for c in range(j_width):
+        for b in range(x_width):
+            level = slope = 0.0
+            for a in range(STENCIL):
+                later = values[snapshot, j_first + c, x_first + b, z_first + a]
+                earlier = values[snapshot + 1, j_first + c, x_first + b, z_first + a]
+                value = later + blend * (earlier - later)
+                level += weights[0, a] * value
+                slope += weights[1, a] * value
+            u += weights[4, c] * weights[2, b] * level
+            u_z += weights[4, c] * weights[2, b] * slope
+            u_x += weights[4, c] * weights[3, b] * level
+            u_j += weights[5, c] * weights[2, b] * level
+    if beyond != 0.0 and problem.arithmetic:
+        u_z = far_slope(problem, beyond > 0.0)
+    return u + beyond * u_z, u_z, u_x / x.step, u_j / j.step

@@ -1,0 +1,119 @@
+"""One side's value and policy, by whichever method suits the contract."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from pricing._numerics.compiled import Records
+from pricing._numerics.decay import decayed
+from pricing._strategic.open_loop import best_schedule, make_cells
+from pricing._strategic.policies import NO_TRADING, Feedback, Fixed, Policy
+from pricing._strategic.problem import BUYER, Problem, Trader
+from pricing._strategic.refine import Refinement
+from pricing._strategic.scenarios import survey
+from pricing._strategic.stages import plan_stages
+from pricing._values.errors import UnpriceableError
+
+_LARGEST_PUSH = 100.0
+_MOST_CELLS = 16_384
+_ROUNDING = 1e-13
+
+
+class Valuation(NamedTuple):
+    """A value at maturity and its estimated error, in units of today's spot."""
+
+    value: float
+    error: float
+    policy: Policy
+
+
+def value_side(
+    problem: Problem, trader: Trader, tolerance: float, report: Callable[[float], None]
+) -> Valuation:
+    """Value one side to `tolerance`, or as near as the work limit allows."""
+    if problem.horizon == 0.0:
+        return _without_shocks(problem, trader, tolerance)
+    points = survey(problem, trader)
+    rise = float(points["x"][-1]) if trader.direction > 0 else 0.0
+    if rise > _LARGEST_PUSH:
+        raise UnpriceableError(
+            "execution.max_rate",
+            f"Buying would lift the spot by a factor of e^{rise:.3g}, "
+            f"past the limit of e^{_LARGEST_PUSH:g}.",
+            "Lower execution.max_rate, the impact or the maturity.",
+        )
+    stages = plan_stages(problem, trader, points)
+
+    # Shocks change the value by no more than they change the average.
+    deviation = math.sqrt(stages["shocks"].sum())
+    gains_from_rise = rise if trader.side == BUYER else 0.0
+    shock_effect = problem.floating * math.exp(gains_from_rise) * math.expm1(min(deviation, 50.0))
+    estimate = None
+    if shock_effect > 0.5 * tolerance and deviation > 1e-9:
+        needs_j = _needs_j(problem, trader, stages, tolerance)
+        reach = float(points["reach"][0])
+        estimate = Refinement(problem, trader, stages, reach, needs_j, report).run(tolerance)
+    if estimate is None or tolerance < shock_effect < estimate.error:
+        if estimate is None or shock_effect < problem.floating:
+            calm = _without_shocks(problem, trader, 0.5 * tolerance)
+            return calm._replace(error=calm.error + shock_effect)
+    if estimate.surface is None:
+        raise _too_stiff(problem, trader)
+    return Valuation(estimate.value, estimate.error, Feedback(problem, trader, estimate.surface))
+
+
+def _needs_j(problem: Problem, trader: Trader, stages: Records, tolerance: float) -> bool:
+    """Whether the value depends on the impact state other than through z and x."""
+    timeline = problem.timeline
+    if not problem.arithmetic or timeline.transient == 0.0:
+        return False
+    if trader.limit == 0.0 and not timeline.pieces["eta"].any():
+        return False
+    if timeline.decay * problem.horizon < 100:
+        return True
+    # A fast decay makes J stiff, but it also leaves J little time to tilt the forward curve.
+    span = 3.0 * float(stages["j_deviation"].max()) + float(stages["j_push"].max())
+    tilt = timeline.transient * decayed(timeline.decay, problem.horizon) * span
+    rise = float(stages["x_push"].max()) if trader.direction > 0 else 0.0
+    return tilt * problem.floating * math.exp(rise) > tolerance
+
+
+def _too_stiff(problem: Problem, trader: Trader) -> UnpriceableError:
+    timeline = problem.timeline
+    if timeline.transient and timeline.decay * problem.horizon > 1000:
+        field = "impact.decay"
+    elif trader.limit:
+        field = "execution.max_rate" if trader.direction > 0 else "execution.min_rate"
+    else:
+        field = "impact.noise" if timeline.transient else "market.volatility"
+    return UnpriceableError(
+        field,
+        "Over this maturity the solver cannot reach a price within its work limit.",
+        "Bring this value nearer to zero, or shorten option.maturity.",
+    )
+
+
+def _without_shocks(problem: Problem, trader: Trader, tolerance: float) -> Valuation:
+    average = problem.floating + (problem.known if problem.arithmetic else 0.0)
+    rounding = _ROUNDING * max(average, problem.strike)
+    if trader.limit == 0.0 or problem.horizon == 0.0:
+        payoff = max(problem.payoff_sign * (average - problem.strike), 0.0)
+        return Valuation(payoff, rounding, NO_TRADING)
+
+    ends = problem.timeline.pieces["end"]
+    edges = np.union1d(np.linspace(0.0, problem.horizon, 65), ends[ends < problem.horizon])
+    accuracy = min(max(0.01 * tolerance / problem.floating, 1e-13), 1e-8)
+    values: list[float] = []
+    while True:
+        cells = make_cells(problem, edges)
+        value, unsettled = best_schedule(problem, trader, cells, 1.0, accuracy)
+        values.append(value)
+        if len(values) > 2:  # Halving the cells quarters the error.
+            change = max(abs(values[-1] - values[-2]), abs(values[-2] - values[-3]) / 4)
+            error = change + 10 * unsettled + rounding + accuracy * max(value, problem.floating)
+            if error <= max(tolerance, 1e-7 * value) or cells.size >= _MOST_CELLS:
+                rates = trader.direction * np.append(cells["best_rate"], 0.0) + 0.0
+                return Valuation(value, error, Fixed(edges, rates))
+        edges = np.union1d(edges, 0.5 * (edges[1:] + edges[:-1]))

@@ -1,0 +1,1 @@
+"""Frozen inputs, results and errors, shared by every model."""

@@ -1,0 +1,94 @@
+"""Checks that turn what a caller passed into plain floats, ints, tuples and enums."""
+
+import math
+from collections.abc import Iterable, Mapping
+from enum import StrEnum
+from itertools import islice, pairwise
+from numbers import Integral, Real
+from typing import TypeVar
+
+from pricing._values.errors import InvalidInputError
+
+LARGEST = 1e15
+SMALLEST = 1e-15
+LONGEST_MATURITY = 100.0
+YEARS = "Times are in years from now."
+
+Choice = TypeVar("Choice", bound=StrEnum)
+Kind = TypeVar("Kind")
+
+
+def number(
+    field: str, value: object, low: float = 0.0, high: float = LARGEST, hint: str = ""
+) -> float:
+    """Return `value` as a float in [low, high]."""
+    if type(value) is not float and (isinstance(value, bool) or not isinstance(value, Real)):
+        problem = f"Expected a number, not {type(value).__name__}."
+    else:
+        try:
+            converted = float(value)
+        except OverflowError:
+            converted = math.inf
+        if low <= converted <= high:
+            return converted + 0.0  # Adding zero turns -0.0 into 0.0.
+        problem = f"{converted:g} is out of range."
+    raise InvalidInputError(
+        field, problem, f"Use a number from {low:g} to {high:g}. {hint}".strip()
+    )
+
+
+def integer(field: str, value: object, low: int, high: int) -> int:
+    """Return `value` as an int in [low, high]."""
+    remedy = f"Use a whole number from {low:,} to {high:,}."
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise InvalidInputError(field, "Expected a whole number.", remedy)
+    if not low <= int(value) <= high:
+        raise InvalidInputError(field, "The number is out of range.", remedy)
+    return int(value)
+
+
+def numbers(
+    field: str, values: object, most: int, low: float = 0.0, high: float = LARGEST, hint: str = ""
+) -> tuple[float, ...]:
+    """Return at most `most` values as a tuple of floats in [low, high]."""
+    if isinstance(values, str | bytes | Mapping) or not isinstance(values, Iterable):
+        raise InvalidInputError(field, "Expected a list of numbers.", "Pass a list or an array.")
+    items = list(islice(values, most + 1))
+    if len(items) > most:
+        raise InvalidInputError(field, "The list is too long.", f"Give at most {most:,} values.")
+    return tuple(number(f"{field}[{i}]", item, low, high, hint) for i, item in enumerate(items))
+
+
+def increasing(field: str, times: tuple[float, ...]) -> None:
+    for i, (earlier, later) in enumerate(pairwise(times), start=1):
+        if later <= earlier:
+            raise InvalidInputError(
+                field,
+                f"The time at index {i} ({later:g}) does not come after {earlier:g}.",
+                "Sort the times and remove repeats.",
+            )
+
+
+def choice(field: str, value: object, kind: type[Choice]) -> Choice:
+    for member in kind:
+        if isinstance(value, str) and value == member:
+            return member
+    raise InvalidInputError(field, "Not a known choice.", f"Use {' or '.join(kind)}.")
+
+
+def instance(field: str, value: object, kind: type[Kind]) -> Kind:
+    if not isinstance(value, kind):
+        raise InvalidInputError(
+            field,
+            f"Expected {kind.__name__}, not {type(value).__name__}.",
+            f"Build it with pricing.{kind.__name__}(...).",
+        )
+    return value
+
+
+def store(frozen: object, **values: object) -> None:
+    """Replace fields of a frozen dataclass with their checked forms, during construction."""
+    for name, value in values.items():
+        object.__setattr__(frozen, name, value)

@@ -1,0 +1,95 @@
+"""The market, how trading moves it, and what trading costs."""
+
+from dataclasses import dataclass
+
+from pricing._values import checks
+from pricing._values.checks import LARGEST, SMALLEST
+from pricing._values.curves import StepCurve, number_or_curve
+
+# Low enough to catch a percentage typed as a whole number, high enough for any traded market.
+HIGHEST_RATE = 3.0
+HIGHEST_VOLATILITY = 5.0
+_FRACTION = "Write 20 % as 0.2."
+
+
+@dataclass(frozen=True, kw_only=True)
+class Market:
+    """Today's spot, with yearly, continuously compounded rates and a lognormal volatility."""
+
+    spot: float
+    rate: float | StepCurve
+    volatility: float | StepCurve
+    dividend_yield: float | StepCurve = 0.0
+
+    def __post_init__(self) -> None:
+        rates = (-HIGHEST_RATE, HIGHEST_RATE, _FRACTION)
+        checks.store(
+            self,
+            spot=checks.number("market.spot", self.spot, SMALLEST),
+            rate=number_or_curve("market.rate", self.rate, *rates),
+            volatility=number_or_curve(
+                "market.volatility", self.volatility, 0.0, HIGHEST_VOLATILITY, _FRACTION
+            ),
+            dividend_yield=number_or_curve("market.dividend_yield", self.dividend_yield, *rates),
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Impact:
+    """How a trading rate ν moves the spot: Tiwari and Majumdar, equations (52) and (53).
+
+        dS/S = (r − q + transient·I + (transient + permanent)·ν) dt + σ dW
+        dI   = (ν − decay·I) dt + noise·dW',    corr(W, W') = correlation,    I(0) = initial_state
+
+    ν is in lots a year and I in lots, for any lot size used throughout. `Impact()` is no impact.
+    """
+
+    transient: float = 0.0
+    permanent: float = 0.0
+    decay: float = 0.0
+    noise: float | StepCurve = 0.0
+    correlation: float = 0.0
+    initial_state: float = 0.0
+
+    def __post_init__(self) -> None:
+        checks.store(
+            self,
+            transient=checks.number("impact.transient", self.transient),
+            permanent=checks.number("impact.permanent", self.permanent),
+            decay=checks.number("impact.decay", self.decay, 0.0, 1e9),
+            noise=number_or_curve("impact.noise", self.noise, 0.0, LARGEST),
+            correlation=checks.number("impact.correlation", self.correlation, -1.0, 1.0),
+            initial_state=checks.number("impact.initial_state", self.initial_state, -LARGEST),
+        )
+
+
+NO_IMPACT = Impact()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Execution:
+    """The cost of trading, equation (56), and the limits on its rate in lots a year.
+
+    Trading at rate ν costs `buy_cost`·ν^(1 + `cost_exponent`) a year, in the currency of the spot,
+    when buying, and likewise with `sell_cost` when selling. Limits are required: without one, a
+    call's holder gains exponentially in ν against a power cost, and the ask is infinite.
+    """
+
+    buy_cost: float
+    sell_cost: float
+    min_rate: float
+    max_rate: float
+    cost_exponent: float = 1.0
+
+    def __post_init__(self) -> None:
+        cost = (1e-30, 1e30, "For trading that is all but free, use a tiny cost.")
+        checks.store(
+            self,
+            buy_cost=checks.number("execution.buy_cost", self.buy_cost, *cost),
+            sell_cost=checks.number("execution.sell_cost", self.sell_cost, *cost),
+            min_rate=checks.number(
+                "execution.min_rate", self.min_rate, -LARGEST, 0.0, "Selling is a negative rate."
+            ),
+            max_rate=checks.number("execution.max_rate", self.max_rate),
+            cost_exponent=checks.number("execution.cost_exponent", self.cost_exponent, 1e-6, 1.0),
+        )

@@ -1,0 +1,136 @@
+"""What the pricers return. Prices are present values per unit of the option."""
+
+from dataclasses import dataclass, field
+
+# Raise this with any change that can alter a result: cached results are keyed on it.
+ENGINE_VERSION = "1"
+
+
+@dataclass(frozen=True, kw_only=True)
+class PricingWarning:
+    """Something to know before using a result. `code` is stable; `message` is for people."""
+
+    code: str
+    message: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Greeks:
+    """Derivatives per unit change; a curve moves in parallel.
+
+    `theta` is per year of time passing, with the spot and impact state held and the average
+    accruing at that spot. The last six are by the `Impact` field of that name, and are None when
+    no impact was given.
+    """
+
+    delta: float
+    gamma: float
+    vega: float
+    theta: float
+    rho: float
+    transient: float | None = None
+    permanent: float | None = None
+    decay: float | None = None
+    noise: float | None = None
+    correlation: float | None = None
+    initial_state: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    method: str
+    warnings: tuple[PricingWarning, ...] = ()
+    engine_version: str = ENGINE_VERSION
+
+
+@dataclass(frozen=True, kw_only=True)
+class PassivePrice(Result):
+    """The price to a holder who does not trade, with impact and without."""
+
+    price: float
+    frictionless_price: float
+    impact_premium: float
+    error_estimate: float
+    greeks: Greeks | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class TradingPath:
+    """One side's rate (lots a year, buying positive), its running total, and their effects."""
+
+    rate: tuple[float, ...]
+    position: tuple[float, ...]
+    spot: tuple[float, ...]
+    impact_state: tuple[float, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Schedule:
+    """Each optimal policy along the path on which log spot and the impact state get no shocks."""
+
+    times: tuple[float, ...]
+    seller: TradingPath
+    buyer: TradingPath
+
+
+@dataclass(frozen=True, kw_only=True)
+class Band:
+    """The mean and the 10 % and 90 % quantiles across paths, at each time."""
+
+    mean: tuple[float, ...]
+    lower: tuple[float, ...]
+    upper: tuple[float, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimulatedSide:
+    """What a policy achieved: `payoff` plus `execution_cost` for the seller, less for the buyer."""
+
+    value: float
+    standard_error: float
+    payoff: float
+    execution_cost: float
+    rate: Band = field(repr=False)
+    position: Band = field(repr=False)
+    spot: Band = field(repr=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimulatedPolicies:
+    """Both policies run in the original dynamics."""
+
+    paths: int
+    seed: int
+    steps: int
+    times: tuple[float, ...] = field(repr=False)
+    seller: SimulatedSide
+    buyer: SimulatedSide
+
+
+@dataclass(frozen=True, kw_only=True)
+class QuoteErrors:
+    """The estimated absolute error of each price in a quote."""
+
+    bid: float
+    ask: float
+    passive_price: float
+    frictionless_price: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Quote(Result):
+    """The strategic seller's value (`bid`) and the strategic buyer's (`ask`).
+
+    `error_estimate` is the largest of `error_estimates`.
+    """
+
+    bid: float
+    ask: float
+    mid: float
+    spread: float
+    passive_price: float
+    frictionless_price: float
+    error_estimate: float
+    error_estimates: QuoteErrors
+    schedule: Schedule = field(repr=False)
+    simulation: SimulatedPolicies | None = None
