@@ -4,7 +4,7 @@ The names in `__all__` are the public interface. Modules that start with an unde
 """
 
 from pricing._passive.geometric import price_geometric
-from pricing._strategic.quote import quote_hjb
+from pricing._strategic.quote import check_quote, quote_hjb
 from pricing._strategic.simulation import Simulation
 from pricing._values.contracts import Accrued, Average, Option, OptionType, StrikeStyle
 from pricing._values.curves import StepCurve
@@ -49,6 +49,7 @@ __all__ = [
     "StrikeStyle",
     "TradingPath",
     "UnpriceableError",
+    "check_quote",
     "price_geometric",
     "quote_hjb",
 ]

@@ -2,7 +2,7 @@
 
 z has seven-point stencils: sixth order, with the dissipation of fifth-order upwinding. They are
 taken along the node index and divided by the same stencils of z, so a value that is linear in z is
-treated exactly. x and J have up to five points.
+treated exactly. x has seven points too, and J up to five.
 """
 
 import math
@@ -23,22 +23,27 @@ VALUE, TOTAL, TRIAL_A, TRIAL_B, SLOPE_Z, SLOPE_X = range(6)
 
 class Stencils(NamedTuple):
     z: Floats  # Rows: the nodes, 1/δz, δ²z, δ⁶z.
-    x: Floats  # By node, then order of derivative (1, 2, 4), then point.
+    x: Floats  # By node, then kind (first difference, second, damping), then point.
     j: Floats
     low_slope: float  # u_z beyond each end of the axis; NaN to continue the last cell's.
     high_slope: float
 
 
-def side_stencils(nodes: int) -> Floats:
-    """First, second and fourth differences on the nearest five of `nodes` evenly spaced nodes."""
-    width = min(nodes, 5)
-    table = np.zeros((nodes, 3, width if nodes > 1 else 0))
-    for node in range(nodes if nodes > 1 else 0):
-        offsets = np.arange(width) + min(max(node - width // 2, 0), nodes - width) - node
-        taylor = np.linalg.inv(np.vander(offsets, increasing=True))
-        table[node, 0], table[node, 1] = taylor[1], 2 * taylor[2]
-        if 2 <= node < nodes - 2:
-            table[node, 2] = 24 * taylor[4]
+def side_stencils(nodes: int, most: int) -> Floats:
+    """Differences along x or J, each on the nearest `most` of `nodes` evenly spaced nodes.
+
+    Near an edge only five of those are used: wider one-sided differences are unstable. The
+    damping is that of upwinding, per unit of speed, and needs a centred stencil.
+    """
+    width = min(nodes, most) if nodes > 1 else 0
+    table = np.zeros((nodes, 3, width))
+    for node in range(nodes if width else 0):
+        room = min(node, nodes - 1 - node)
+        used = width if room >= width // 2 else min(width, 5)
+        first, start = (min(max(node - size // 2, 0), nodes - size) for size in (width, used))
+        taylor = np.linalg.inv(np.vander(np.arange(used) + start - node, increasing=True))
+        damping = {5: -24 / 12, 7: 720 / 60}.get(used, 0.0) if room >= 2 else 0.0
+        table[node, :, start - first :][:, :used] = taylor[1], 2 * taylor[2], damping * taylor[-1]
     return table
 
 
@@ -101,7 +106,7 @@ def _prepare(work: Floats, source: int, stencils: Stencils) -> None:
                 at = source * plane + line + k
                 store(work, SLOPE_Z * plane + line + k, _first(work, at) * load(z, length + k))
                 u_x = spread(0.0)
-                for point in range(width):
+                for point in range(7 if width else 0):
                     u_x += stencils.x[i, 0, point] * load(work, at + first + point * length)
                 store(work, SLOPE_X * plane + line + k, u_x)
 
@@ -117,13 +122,13 @@ def best_rate(gain: Lanes, threshold: float, cap: float, exponent: float) -> tup
 
 
 @kernel
-def _transport(speed: Lanes, diffusion: float, slope: Lanes, fourth: Lanes, edge: int) -> Lanes:
+def _transport(speed: Lanes, diffusion: float, slope: Lanes, damping: Lanes, edge: int) -> Lanes:
     """The drift term along x or J, per node. No path may leave by an edge: nothing lies there."""
     if edge < 0:
         speed = larger(speed, 0.0)
     elif edge > 0:
         speed = smaller(speed, 0.0)
-    return speed * slope - larger(magnitude(speed) - 2.0 * diffusion, 0.0) * (1 / 12) * fourth
+    return speed * slope + larger(magnitude(speed) - 2.0 * diffusion, 0.0) * damping
 
 
 @kernel
@@ -180,19 +185,19 @@ def accumulate(
 
                 # Along x and J, differences are per node.
                 u_x = load(work, SLOPE_X * plane + at)
-                u_xx = u_xxxx = u_zx = u_j = u_jj = u_jjjj = u_zj = u_xj = spread(0.0)
-                for point in range(x_width):
+                u_xx = x_damping = u_zx = u_j = u_jj = j_damping = u_zj = u_xj = spread(0.0)
+                for point in range(7 if x_width else 0):
                     there = at + x_first + point * length
                     value = load(work, source * plane + there)
                     u_xx += stencils.x[i, 1, point] * value
-                    u_xxxx += stencils.x[i, 2, point] * value
+                    x_damping += stencils.x[i, 2, point] * value
                     u_zx += stencils.x[i, 0, point] * load(work, SLOPE_Z * plane + there)
                 for point in range(j_width):
                     there, weight = at + j_first + point * row, stencils.j[j, 0, point]
                     value = load(work, source * plane + there)
                     u_j += weight * value
                     u_jj += stencils.j[j, 1, point] * value
-                    u_jjjj += stencils.j[j, 2, point] * value
+                    j_damping += stencils.j[j, 2, point] * value
                     u_zj += weight * load(work, SLOPE_Z * plane + there)
                     u_xj += weight * load(work, SLOPE_X * plane + there)
 
@@ -217,11 +222,11 @@ def accumulate(
                 if x_width:
                     speed = (x_drift + frame.gamma * nu) * per_x
                     r += x_diffusion * u_xx + per_x * with_n * u_zx
-                    r += _transport(speed, x_diffusion, u_x, u_xxxx, _edge(i, x_nodes))
+                    r += _transport(speed, x_diffusion, u_x, x_damping, _edge(i, x_nodes))
                 if j_width:
                     speed = (j_drift + nu) * per_j
                     r += j_diffusion * u_jj + per_j * (with_j * u_zj + (nj * per_x) * u_xj)
-                    r += _transport(speed, j_diffusion, u_j, u_jjjj, _edge(j, j_nodes))
+                    r += _transport(speed, j_diffusion, u_j, j_damping, _edge(j, j_nodes))
                 store(work, trial * plane + at, load(work, VALUE * plane + at) + trial_step * r)
                 store(work, total * plane + at, load(work, base * plane + at) + total_step * r)
             threshold *= cheapening
@@ -253,6 +258,6 @@ def stiffness(
                 low = drift - lattice.low_speed
                 high = low - (nodes - 1) * lattice.step_speed
                 most = max(abs(low), abs(high), abs(low + push), abs(high + push))
-                bound += (3.0 * variance_rate / lattice.step + 1.7 * most) / lattice.step
+                bound += (3.3 * variance_rate / lattice.step + 1.7 * most) / lattice.step
         fastest, growth = max(fastest, bound), max(growth, abs(m), abs(m + frame.gamma * nu))
     return fastest, growth

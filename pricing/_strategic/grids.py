@@ -29,7 +29,7 @@ _DEVIATIONS = 5.5  # Beyond this, an option's time value is below 1e-8 of its de
 @kernel
 def _margin(nodes: int) -> float:
     """Deviations to cover. This grows with the grid, so that refining also tests the edges."""
-    return 1.0 + 1.2 * math.log(nodes)
+    return 1.6 + 0.9 * math.log(nodes)
 
 
 @kernel
@@ -37,6 +37,7 @@ def lay_grids(
     problem: Problem, trader: Trader, stages: Records, final_reach: float, resolution: Resolution
 ) -> Records:
     grids = np.zeros(stages.size, GRID)
+    spacing, x_nodes, j_nodes = resolution
     variance = reach = 0.0
     for n in range(stages.size - 1, -1, -1):
         stage, grid, direction = stages[n], grids[n], trader.direction
@@ -46,23 +47,17 @@ def lay_grids(
             1,
             1,
         )
-        if resolution.x_nodes > 1:
-            margin = _margin(resolution.x_nodes)
-            grid["x_low"], high = path_range(
-                stage["x_mean"], stage["x_deviation"], stage["x_push"], direction, margin
-            )
-            grid["x_step"] = (high - grid["x_low"]) / (resolution.x_nodes - 1)
-        if resolution.j_nodes > 1:
-            margin = _margin(resolution.j_nodes)
-            grid["j_low"], high = path_range(
-                stage["j_mean"], stage["j_deviation"], stage["j_push"], direction, margin
-            )
-            grid["j_step"] = (high - grid["j_low"]) / (resolution.j_nodes - 1)
+        if x_nodes > 1:
+            low, high = path_range(stage, True, direction, _margin(x_nodes))
+            grid["x_low"], grid["x_step"] = low, (high - low) / (x_nodes - 1)
+        if j_nodes > 1:
+            low, high = path_range(stage, False, direction, _margin(j_nodes))
+            grid["j_low"], grid["j_step"] = low, (high - low) / (j_nodes - 1)
         if n == stages.size - 1:
             continue
 
         # The cap too grows as the grid is refined, so that its effect shows in the error estimate.
-        allowance = 1.0 / math.sqrt(resolution.spacing)
+        allowance = 1.0 / math.sqrt(spacing)
         grid["cap"] = min(stage["highest_rate"], allowance * stage["usual_rate"])
         variance += stage["shocks"]
         reach += min(grid["cap"], 1.5 * stage["usual_rate"]) * stage["leverage"]

@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from pricing._numerics.compiled import Floats, Records, kernel
+from pricing._numerics.lanes import WIDTH
 from pricing._passive.timeline import piece_after
 from pricing._strategic.axis import PAD, STENCIL, Axis, locate
 from pricing._strategic.differences import (
@@ -82,6 +83,15 @@ def _copy(source: Floats, target: Floats) -> None:
 
 
 @kernel
+def _new_work(j_nodes: int, x_nodes: int, length: int) -> Floats:
+    """Zeros, placed so that each line's first node starts a cache line."""
+    size = 6 * j_nodes * x_nodes * length
+    room = np.zeros(size + WIDTH)
+    skip = -(np.intp(room.ctypes.data) // 8 + PAD) % WIDTH
+    return room[skip : skip + size].reshape((6, j_nodes, x_nodes, length))
+
+
+@kernel
 def march(
     problem: Problem,
     trader: Trader,
@@ -109,7 +119,7 @@ def march(
         far_slope(problem, True),
     )
     j_nodes, x_nodes, length = values.shape
-    work, lines = np.zeros((6, j_nodes, x_nodes, length)), new_lines(j_nodes)
+    work, lines = _new_work(j_nodes, x_nodes, length), new_lines(j_nodes)
     times, saved = np.empty(snapshots + 2), np.empty((snapshots + 2, j_nodes, x_nodes, length))
     _copy(values, work[VALUE])
     _copy(values, saved[0])

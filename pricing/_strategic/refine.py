@@ -16,8 +16,9 @@ from pricing._strategic.surface import Surface, solve_surface
 _COARSEST_SPACING = 0.3
 _RATIO = 1.5
 _X_NODES = (7, 11, 17, 27, 41, 65, 101)
-_J_NODES = (3, 5, 9, 15, 23)
-_FINEST_RELATIVE_ERROR = 1e-8  # About what the ends of the z axis cost.
+_J_NODES = (3, 5, 9, 15, 23, 35)
+_TRUNCATION = 1e-8  # What the ends of the z axis cost, relative to the average's deviation.
+_ROUNDING = 1e-11
 # In nodes × steps, for one price: a few seconds. Counting work, not time, keeps results repeatable.
 MOST_WORK = 2e8
 
@@ -48,9 +49,10 @@ class Refinement:
     ) -> None:
         self._task = (problem, trader, stages, reach)
         self._ladders = (
-            _X_NODES if problem.arithmetic and trader.limit > 0 else (1,),
+            _x_ladder(stages) if problem.arithmetic and trader.limit > 0 else (1,),
             _J_NODES if needs_j else (1,),
         )
+        self._floor = _TRUNCATION * problem.floating * min(problem.deviation, 1.0)
         self._report = report
         self._values: dict[_Levels, float] = {}
         self._work: dict[_Levels, float] = {}
@@ -65,7 +67,7 @@ class Refinement:
             except _OutOfWork:
                 return best
             if math.isfinite(value + sum(errors)):
-                floor = _FINEST_RELATIVE_ERROR * abs(value)
+                floor = self._floor + _ROUNDING * abs(value)
                 best = Estimate(value, sum(errors) + floor, surface)
                 if best.error <= max(tolerance, 3 * floor):
                     return best
@@ -80,8 +82,8 @@ class Refinement:
         coarse, middle = self._value((z - 2, x, j)), self._value((z - 1, x, j))
         surface = self._solve((z, x, j))
         # A finer x or J grid changes the value by much the same on a coarser z axis.
-        by_x = self._value((z - 1, x + 1, j)) - middle if len(x_ladder) > 1 else 0.0
-        by_j = self._value((z - 1, x, j + 1)) - middle if len(j_ladder) > 1 else 0.0
+        by_x = self._value((z - 2, x + 1, j)) - coarse if len(x_ladder) > 1 else 0.0
+        by_j = self._value((z - 2, x, j + 1)) - coarse if len(j_ladder) > 1 else 0.0
         by_z = _z_error(middle - coarse, surface.value - middle)
         return surface.value + by_x + by_j, [by_z, 1.5 * abs(by_x), 1.5 * abs(by_j)], surface
 
@@ -106,6 +108,12 @@ class Refinement:
         self._spent += surface.work
         self._values[levels], self._work[levels] = surface.value, surface.work
         return surface
+
+
+def _x_ladder(stages: Records) -> tuple[int, ...]:
+    """Trading turns on over about one unit of x, so grids much coarser than that tell nothing."""
+    least = min(7.0 * float(stages["x_deviation"].max()), _X_NODES[-3])
+    return tuple(nodes for nodes in _X_NODES if nodes >= least)
 
 
 def _z_error(earlier: float, last: float) -> float:

@@ -13,13 +13,14 @@ from pricing._strategic.problem import Problem, Trader
 POINT = record(
     "time",
     "rate",  # From this edge to the next.
-    "x",  # The push on the log spot so far,
-    "j",  # on the impact state,
+    "x_push",  # The push on the log spot so far,
+    "j_push",  # on the impact state,
     "reach",  # and on the weighted log spot from here on.
+    "least_share",  # Of the final push, the share that the most timid scenario makes too.
     "tilt",  # The mean forward of the fixings to come, over today's spot.
 )
 _CELLS = 12
-_SHOCKS = (-2.5, 0.0, 2.5, 5.0)  # Standard deviations into the money.
+_SHOCKS = (-5.0, -2.5, 0.0, 2.5, 5.0)  # Standard deviations into the money.
 
 
 @kernel
@@ -37,21 +38,26 @@ def survey(problem: Problem, trader: Trader) -> Records:
     cells = make_cells(problem, edges[: count + 1])
 
     points = np.zeros(count + 1, POINT)
+    spread = problem.deviation / (outlook(problem, 0.0).w if problem.arithmetic else 1.0)
+    least = np.full(count + 1, math.inf)
     for shock in _SHOCKS:
-        if trader.limit == 0.0:
-            break
-        spread = problem.deviation / (outlook(problem, 0.0).w if problem.arithmetic else 1.0)
-        factor = math.exp(problem.payoff_sign * shock * spread)
-        best_schedule(problem, trader, cells, factor, 1e-3)
+        if trader.limit > 0.0:
+            best_schedule(
+                problem, trader, cells, math.exp(problem.payoff_sign * shock * spread), 1e-3
+            )
         x = j = 0.0
         for i in range(count):
             cell, after = cells[i], points[i + 1]
             rate = cell["best_rate"]
             x += cell["carried"] * j + cell["pushed"] * rate
             j = cell["kept"] * j + cell["added"] * rate
-            points[i]["rate"] = max(points[i]["rate"], rate)
+            points[i]["rate"], least[i + 1] = max(points[i]["rate"], rate), min(least[i + 1], x)
             if shock < _SHOCKS[-1] or not problem.arithmetic:
-                after["x"], after["j"] = max(after["x"], x), max(after["j"], j)
+                after["x_push"], after["j_push"] = max(after["x_push"], x), max(after["j_push"], j)
+    share = 1.0
+    for i in range(1, count + 1):
+        share = min(share, least[i] / max(points[i]["x_push"], 1e-300))
+    points[0]["least_share"] = share
 
     value = weight = leverage = 0.0
     points[count]["time"] = problem.horizon

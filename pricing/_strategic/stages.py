@@ -13,7 +13,7 @@ from pricing._numerics.decay import decayed
 from pricing._passive.gaussian import state_at
 from pricing._passive.timeline import Timeline, discount, piece_after
 from pricing._strategic.outlook import outlook
-from pricing._strategic.problem import Problem, Trader
+from pricing._strategic.problem import BUYER, Problem, Trader
 from pricing._strategic.remainder import new_lines, remainder
 
 # A stage ends where the next row starts; the last row only closes the table.
@@ -21,6 +21,7 @@ STAGE = record(
     "time",
     "beta",  # The numeraire is N = S·e^(βJ)/M(t), and x = log(N/S₀).
     *("x_mean", "x_deviation", "x_push", "j_mean", "j_deviation", "j_push"),
+    "x_least",  # The push that every likely path gets.
     "core",  # The width, in z, of the finest feature to resolve.
     "usual_rate",  # A rate that likely paths seldom pass ...
     "highest_rate",  # ... and one that no node would choose to.
@@ -28,6 +29,7 @@ STAGE = record(
     "shocks",  # A bound on the variance that the stage adds to the last fixing's log,
     "leverage",  # and what trading at unit rate through it adds to that log.
 )
+FAST_DECAY = 30.0  # κ times the horizon.
 _MOST_STAGES = 400
 _SHRINK = 1.7  # The doubtful region shrinks by at most this factor in a stage.
 _FINEST_CORE = 3e-4  # Relative to today's doubtful region.
@@ -53,6 +55,28 @@ def _doubt(problem: Problem, points: Records, t: float) -> tuple[float, float]:
 
 
 @kernel
+def _reach_at_kink(problem: Problem, trader: Trader, points: Records, t: float) -> float:
+    """How far, in z, a seller who is just in the money would still move the average."""
+    timeline, ahead, tilt = (
+        problem.timeline,
+        outlook(problem, t),
+        points[_point_before(points, t)]["tilt"],
+    )
+    response = (timeline.transient + timeline.permanent) * ahead.w + ahead.k
+    gain = response * (tilt if problem.arithmetic else problem.strike)
+    return tilt * ahead.leverage * _rate_for(problem, trader, gain, t)
+
+
+@kernel
+def _rate_for(problem: Problem, trader: Trader, gain: float, t: float) -> float:
+    """The best rate at time t when each lot traded gains `gain` at maturity."""
+    cost = trader.cost * discount(problem.timeline, t) / problem.discount
+    return min(
+        trader.limit, math.pow(gain / ((1.0 + trader.exponent) * cost), 1.0 / trader.exponent)
+    )
+
+
+@kernel
 def _shocks(timeline: Timeline, start: float, end: float, horizon: float) -> float:
     carried = timeline.transient * decayed(timeline.decay, horizon - start)
     variance = 0.0
@@ -64,7 +88,7 @@ def _shocks(timeline: Timeline, start: float, end: float, horizon: float) -> flo
 
 
 @kernel
-def _cut(problem: Problem, points: Records) -> Records:
+def _cut(problem: Problem, trader: Trader, points: Records) -> Records:
     stages, horizon = np.zeros(_MOST_STAGES + 1, STAGE), problem.horizon
     deviation, reach = _doubt(problem, points, 0.0)
     first = scale = deviation + 0.3 * reach
@@ -85,6 +109,8 @@ def _cut(problem: Problem, points: Records) -> Records:
         if not settled:
             scale = deviation + 0.3 * reach
             # Once shocks outweigh trading, the kink is smoothed before the trader can use it.
+            if trader.side != BUYER:
+                reach = 3.0 * _reach_at_kink(problem, trader, points, end)
             settled = scale < _FINEST_CORE * first or (scale < 0.35 * first and reach < deviation)
         stages[count]["core"] = scale
         count, t = count + 1, end
@@ -93,46 +119,78 @@ def _cut(problem: Problem, points: Records) -> Records:
 
 
 @kernel
-def _place_paths(problem: Problem, points: Records, stages: Records) -> None:
-    """Fill in β, and where x and J are likely to be with N as numeraire."""
+def _place_paths(problem: Problem, stages: Records) -> None:
+    """Fill in β, and where x and J are likely to be without trading, with N as numeraire."""
     timeline = problem.timeline
     final = state_at(timeline, piece_after(timeline, problem.horizon), problem.horizon)
     for n in range(stages.size):
         stage, t = stages[n], stages[n]["time"]
-        ahead, earlier = outlook(problem, t), stages[max(n - 1, 0)]
-        if ahead.w > 0.0:
+        ahead = outlook(problem, t)
+        # Either β makes f nearly independent of J. The first also frees N's drift of it.
+        if timeline.decay * problem.horizon > FAST_DECAY:
+            stage["beta"] = timeline.transient / timeline.decay
+        elif ahead.w > 0.0:
             stage["beta"] = ahead.k / ahead.w
-        elif timeline.decay * (t - earlier["time"]) > 3.0:
-            stage["beta"] = earlier["beta"]  # Its fall to zero is too late to follow.
         beta, state = stage["beta"], state_at(timeline, piece_after(timeline, t), t)
         stage["j_mean"] = state.xi + beta * state.ii
         stage["x_mean"] = 0.5 * state.xx + beta * (state.xi + stage["j_mean"])
         variance = state.xx + beta * (state.xi + stage["j_mean"])
         stage["x_deviation"] = math.sqrt(max(variance, 0.0) + 0.1 * final.xx + 1e-6)
         stage["j_deviation"] = math.sqrt(state.ii + 0.1 * final.ii)
-        # The grid's edge runs straight to the next stage, and must clear the paths all the way.
-        until = stages[min(n + 1, stages.size - 1)]["time"]
-        last = _point_before(points, 0.5 * (t + until)) + 1
-        for i in range(_point_before(points, earlier["time"]), last + 1):
-            stage["x_push"] = max(stage["x_push"], points[i]["x"] + beta * points[i]["j"])
-            stage["j_push"] = max(stage["j_push"], points[i]["j"])
-    widest = 0.0
+
+
+@kernel
+def _place_pushes(problem: Problem, trader: Trader, points: Records, stages: Records) -> None:
+    """Fill in how far trading may have pushed x and J, with room to spare."""
     for n in range(stages.size):
-        widest = max(widest, stages[n]["j_push"], stages[n]["j_deviation"])
-    least = 0.03 * widest
-    if timeline.transient > 0.0:
-        least = max(least, 1e-6 / (timeline.transient * decayed(timeline.decay, problem.horizon)))
+        stage = stages[n]
+        i = _point_before(points, stage["time"])
+        x, stage["j_push"] = _pushes_at(points, i, stage["time"])
+        stage["x_push"] = x + stage["beta"] * stage["j_push"]
+    # The grid's edge runs straight through a stage, and must clear the paths all the way. Lifting
+    # it evenly keeps its speed that of the paths, which would otherwise press against it.
+    x_lift = j_lift = x_most = j_most = 0.0
+    for i in range(points.size):
+        point, n = points[i], _point_before(stages, points[i]["time"])
+        x_edge, j_edge = _pushes_at(stages, n, point["time"])
+        x = point["x_push"] + stages[n]["beta"] * point["j_push"]
+        x_lift, j_lift = max(x_lift, x - x_edge), max(j_lift, point["j_push"] - j_edge)
+        x_most, j_most = max(x_most, x), max(j_most, point["j_push"])
+    # A seller stops once out of the money, which any path may reach.
+    sure = 0.9 * points[0]["least_share"] if trader.side == BUYER else 0.0
+    response = problem.timeline.transient * decayed(problem.timeline.decay, problem.horizon)
     for n in range(stages.size):
-        stages[n]["j_deviation"] = max(stages[n]["j_deviation"], least)
+        stage = stages[n]
+        stage["x_least"] = sure * stage["x_push"]
+        stage["x_push"] += x_lift
+        stage["j_push"] += j_lift
+        stage["x_deviation"] += 0.03 * x_most
+        stage["j_deviation"] += 0.03 * j_most + (1e-6 / response if response > 0.0 else 0.0)
+
+
+@kernel
+def _pushes_at(rows: Records, i: int, t: float) -> tuple[float, float]:
+    """The pushes at time t, linear between row i and the next."""
+    row, following = rows[i], rows[i + 1]
+    share = (t - row["time"]) / (following["time"] - row["time"])
+    return (
+        row["x_push"] + share * (following["x_push"] - row["x_push"]),
+        row["j_push"] + share * (following["j_push"] - row["j_push"]),
+    )
 
 
 @kernel
 def path_range(
-    mean: float, deviation: float, push: float, direction: float, deviations: float
+    stage: np.void, along_x: bool, direction: float, deviations: float
 ) -> tuple[float, float]:
-    """From the paths without trading to those with the most, and a margin on both sides."""
-    margin = deviations * (deviation + 0.03 * push)
-    return mean + min(direction * push, 0.0) - margin, mean + max(direction * push, 0.0) + margin
+    """From the paths with the least trading to those with the most, in x or J, and a margin."""
+    if along_x:
+        mean, margin = stage["x_mean"], deviations * stage["x_deviation"]
+        least, most = direction * stage["x_least"], direction * stage["x_push"]
+    else:
+        mean, margin = stage["j_mean"], deviations * stage["j_deviation"]
+        least, most = 0.0, direction * stage["j_push"]
+    return mean + min(least, most) - margin, mean + max(least, most) + margin
 
 
 @kernel
@@ -140,9 +198,7 @@ def _bound_remainder(problem: Problem, trader: Trader, stages: Records, n: int) 
     stage, following, timeline = stages[n], stages[n + 1], problem.timeline
     lines, lowest, highest = new_lines(3), math.inf, 0.0
     for row in (stage, following):
-        lines[0, 0], lines[2, 0] = path_range(
-            row["j_mean"], row["j_deviation"], row["j_push"], trader.direction, _PATH_DEVIATIONS
-        )
+        lines[0, 0], lines[2, 0] = path_range(row, False, trader.direction, _PATH_DEVIATIONS)
         lines[1, 0] = 0.5 * (lines[0, 0] + lines[2, 0])
         t = min(row["time"], following["time"] - 1e-6 * (following["time"] - stage["time"]))
         remainder(timeline, problem.nodes, piece_after(timeline, t), t, row["beta"], lines)
@@ -155,9 +211,10 @@ def _bound_remainder(problem: Problem, trader: Trader, stages: Records, n: int) 
 def plan_stages(problem: Problem, trader: Trader, points: Records) -> Records:
     """The table of stages, from the `survey` of the side's likely trading."""
     timeline, horizon = problem.timeline, problem.horizon
-    both, final_push = timeline.transient + timeline.permanent, points[-1]["x"]
-    stages = _cut(problem, points)
-    _place_paths(problem, points, stages)
+    both, final_push = timeline.transient + timeline.permanent, points[-1]["x_push"]
+    stages = _cut(problem, trader, points)
+    _place_paths(problem, stages)
+    _place_pushes(problem, trader, points, stages)
     for n in range(stages.size - 1):
         stage, following = stages[n], stages[n + 1]
         start, end = stage["time"], following["time"]
@@ -180,8 +237,9 @@ def plan_stages(problem: Problem, trader: Trader, points: Records) -> Records:
         else:
             rise += problem.deviation * (6.0 + problem.deviation)
             gain = response * ahead.w * problem.floating
-        cheapest = min(discount(timeline, start), discount(timeline, end)) / problem.discount
-        ratio = gain * math.exp(rise) / ((1.0 + trader.exponent) * trader.cost * cheapest)
+        gain *= math.exp(rise)
         stage["usual_rate"] = usual
-        stage["highest_rate"] = min(trader.limit, ratio ** (1.0 / trader.exponent))
+        stage["highest_rate"] = max(
+            _rate_for(problem, trader, gain, start), _rate_for(problem, trader, gain, end)
+        )
     return stages

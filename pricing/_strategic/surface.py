@@ -16,7 +16,7 @@ from pricing._strategic.march import far_slope, march, payoff, regrid
 from pricing._strategic.problem import Problem, Trader
 
 _SNAPSHOTS = 10  # Of each stage, between its ends, as memory allows.
-_STORED_NODES = 2_500_000
+_STORED_NODES = 2_500_000  # 20 MB, and at most twice that for the ends alone.
 _STEP_OVERHEAD = 60  # What a time step costs besides its nodes, counted in nodes.
 _side_stencils = cache(side_stencils)
 
@@ -49,14 +49,14 @@ def solve_surface(
     """Solve backwards through the stages, passing `report` the work done after each."""
     spacing, x_nodes, j_nodes = resolution
     grids = lay_grids(problem, trader, stages, reach, resolution)
-    x_stencils, j_stencils = _side_stencils(x_nodes), _side_stencils(j_nodes)
+    x_stencils, j_stencils = _side_stencils(x_nodes, 7), _side_stencils(j_nodes, 5)
     layers: list[Layer] = []
     work, count = 0.0, stages.size - 1
     for n in reversed(range(count)):
         axis = grid_axis(grids, n, spacing)
         size = axis.size * x_nodes * j_nodes
-        room = _STORED_NODES // (size * count) - 2
-        if room < 0:
+        room = max(_STORED_NODES // (size * count) - 2, 0)
+        if size * count > _STORED_NODES:
             return Surface(math.nan, math.inf, grids, [])
         nodes = axis_nodes(axis)
         if layers:
@@ -64,7 +64,7 @@ def solve_surface(
             values = regrid(problem, later.axis, later.nodes, later.values[-1], nodes)
         else:
             values = payoff(problem, axis, nodes, j_nodes, x_nodes)
-        step_work = size + _STEP_OVERHEAD
+        step_work = size + _STEP_OVERHEAD + problem.nodes.shape[1] * (1 + j_nodes) // 12
         times, saved, steps = march(
             *(problem, trader, grids, n, spacing, nodes, x_stencils, j_stencils, values),
             min(room, _SNAPSHOTS),
@@ -109,7 +109,7 @@ def sample(
     """u, u_z, u_x and u_J at (z, x, J), `blend` of the way from a snapshot to the next."""
     values = layer.values
     _, j_nodes, x_nodes, _ = values.shape
-    x_width, j_width = min(x_nodes, 5), min(j_nodes, 5)
+    x_width, j_width = min(x_nodes, STENCIL), min(j_nodes, STENCIL)
     z_first, beyond = locate(layer.axis, layer.nodes, point[0], weights)
     x_first = lagrange((point[1] - x.low) / x.step, x_nodes, x_width, weights, 2)
     j_first = lagrange((point[2] - j.low) / j.step, j_nodes, j_width, weights, 4)

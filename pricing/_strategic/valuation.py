@@ -7,16 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing._numerics.compiled import Records
-from pricing._numerics.decay import decayed
 from pricing._strategic.open_loop import best_schedule, make_cells
+from pricing._strategic.outlook import outlook
 from pricing._strategic.policies import NO_TRADING, Feedback, Fixed, Policy
 from pricing._strategic.problem import BUYER, Problem, Trader
 from pricing._strategic.refine import Refinement
 from pricing._strategic.scenarios import survey
-from pricing._strategic.stages import plan_stages
+from pricing._strategic.stages import FAST_DECAY, plan_stages
 from pricing._values.errors import UnpriceableError
 
-_LARGEST_PUSH = 100.0
+_LARGEST_PUSH = 200.0
+_STIFFEST_DECAY = 3_000.0  # κ times the horizon: J costs about that many time steps.
 _MOST_CELLS = 16_384
 _ROUNDING = 1e-13
 
@@ -36,7 +37,7 @@ def value_side(
     if problem.horizon == 0.0:
         return _without_shocks(problem, trader, tolerance)
     points = survey(problem, trader)
-    rise = float(points["x"][-1]) if trader.direction > 0 else 0.0
+    rise = float(points["x_push"][-1]) if trader.direction > 0 else 0.0
     if rise > _LARGEST_PUSH:
         raise UnpriceableError(
             "execution.max_rate",
@@ -50,44 +51,57 @@ def value_side(
     deviation = math.sqrt(stages["shocks"].sum())
     gains_from_rise = rise if trader.side == BUYER else 0.0
     shock_effect = problem.floating * math.exp(gains_from_rise) * math.expm1(min(deviation, 50.0))
-    estimate = None
-    if shock_effect > 0.5 * tolerance and deviation > 1e-9:
-        needs_j = _needs_j(problem, trader, stages, tolerance)
-        reach = float(points["reach"][0])
-        estimate = Refinement(problem, trader, stages, reach, needs_j, report).run(tolerance)
-    if estimate is None or tolerance < shock_effect < estimate.error:
-        if estimate is None or shock_effect < problem.floating:
-            calm = _without_shocks(problem, trader, 0.5 * tolerance)
-            return calm._replace(error=calm.error + shock_effect)
+    if shock_effect < 0.5 * tolerance or deviation < 1e-9:
+        calm = _without_shocks(problem, trader, 0.5 * tolerance)
+        return calm._replace(error=calm.error + shock_effect)
+
+    reach = float(points["reach"][0])
+    neglected = _cost_of_dropping_j(problem, trader, stages, reach, rise)
+    keeps_j = neglected > 0.25 * tolerance and (
+        math.isinf(neglected) or problem.timeline.decay * problem.horizon < _STIFFEST_DECAY
+    )
+    if keeps_j:
+        neglected = 0.0
+    refinement = Refinement(problem, trader, stages, reach, keeps_j, report)
+    estimate = refinement.run(max(tolerance - neglected, 0.5 * neglected))
+    if shock_effect < min(estimate.error, 0.01 * problem.floating):
+        calm = _without_shocks(problem, trader, 0.5 * tolerance)
+        return calm._replace(error=calm.error + shock_effect)
     if estimate.surface is None:
         raise _too_stiff(problem, trader)
-    return Valuation(estimate.value, estimate.error, Feedback(problem, trader, estimate.surface))
+    policy = Feedback(problem, trader, estimate.surface)
+    return Valuation(estimate.value, estimate.error + neglected, policy)
 
 
-def _needs_j(problem: Problem, trader: Trader, stages: Records, tolerance: float) -> bool:
-    """Whether the value depends on the impact state other than through z and x."""
+def _cost_of_dropping_j(
+    problem: Problem, trader: Trader, stages: Records, reach: float, rise: float
+) -> float:
+    """A bound on the error of holding J at zero wherever it acts other than through z and x."""
     timeline = problem.timeline
     if not problem.arithmetic or timeline.transient == 0.0:
-        return False
+        return 0.0
     if trader.limit == 0.0 and not timeline.pieces["eta"].any():
-        return False
-    if timeline.decay * problem.horizon < 100:
-        return True
-    # A fast decay makes J stiff, but it also leaves J little time to tilt the forward curve.
-    span = 3.0 * float(stages["j_deviation"].max()) + float(stages["j_push"].max())
-    tilt = timeline.transient * decayed(timeline.decay, problem.horizon) * span
-    rise = float(stages["x_push"].max()) if trader.direction > 0 else 0.0
-    return tilt * problem.floating * math.exp(rise) > tolerance
+        return 0.0
+    if timeline.decay * problem.horizon <= FAST_DECAY:
+        return math.inf
+    # J then changes f only through the fixings within about 1/κ, and f matters only by scaling
+    # what shocks and trading do to the average.
+    now, beta = outlook(problem, 0.0), float(stages["beta"][0])
+    later_k = now.leverage - (timeline.transient + timeline.permanent) * now.later_w
+    near_share = abs(1.0 - later_k / (beta * now.later_w)) if beta else 0.0
+    tilt = beta * float(stages["j_deviation"].max() + stages["j_push"].max())
+    doubt = min((problem.deviation + reach) / now.w, 1.0)
+    return tilt * min(near_share, 1.0) * doubt * problem.floating * math.exp(rise)
 
 
 def _too_stiff(problem: Problem, trader: Trader) -> UnpriceableError:
     timeline = problem.timeline
-    if timeline.transient and timeline.decay * problem.horizon > 1000:
-        field = "impact.decay"
+    if timeline.pieces["sigma"].max() ** 2 * problem.horizon > 10:
+        field = "market.volatility"
     elif trader.limit:
         field = "execution.max_rate" if trader.direction > 0 else "execution.min_rate"
     else:
-        field = "impact.noise" if timeline.transient else "market.volatility"
+        field = "impact.noise"
     return UnpriceableError(
         field,
         "Over this maturity the solver cannot reach a price within its work limit.",
