@@ -110,7 +110,7 @@ def follow_stage(
 ) -> None:
     """Take one path through stage n without shocks.
 
-    Puts the rate over each step in `rates[0]`, and that at its start, where `wanted`, in `rates[1]`.
+    `rates[0]` gets the rate over each step, and `rates[1]` that at its start, where `wanted`.
     """
     calm = np.empty((0, 2))
     for step in range(mesh.size - 1):

@@ -77,7 +77,7 @@ def stepped(
 def move(
     problem: Problem, trader: Trader, t: float, end: float, paths: Floats, normals: Floats
 ) -> None:
-    """Step from t to `end`, within one piece. `normals` has two columns, and no rows for no shocks."""
+    """Step from t to `end`, within one piece. `normals` has two columns, or is empty."""
     timeline, h = problem.timeline, end - t
     index = piece_after(timeline, t)
     coefficients, piece = step_coefficients(problem, index, h), timeline.pieces[index]

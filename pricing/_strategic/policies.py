@@ -20,7 +20,8 @@ class Feedback:
     def knots(self) -> Floats:
         """Times that a mesh must include: the stages, in quarters, as they crowd near the kink."""
         times = self.surface.grids["time"]
-        return np.interp(np.arange(4 * times.size - 3) / 4, np.arange(times.size), times)
+        quarters = np.arange(4 * times.size - 3) / 4
+        return np.asarray(np.interp(quarters, np.arange(times.size), times))
 
     def decide(self, t: float, h: float, paths: Floats) -> None:
         """Set the paths' rates for the step from t to t + h; with h = 0, for the instant t."""

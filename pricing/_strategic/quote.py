@@ -43,7 +43,7 @@ def check_quote(
     schedule_points: int = SCHEDULE_POINTS,
     simulate: Simulation | None = None,
 ) -> float:
-    """Raise whatever `quote_hjb` would raise before solving, and return the tolerance it would use."""
+    """Run `quote_hjb`'s checks without solving, and return the tolerance that it would use."""
     checks.instance("option", option, Option)
     checks.instance("market", market, Market)
     checks.instance("execution", execution, Execution)

@@ -64,7 +64,7 @@ def _reach_at_kink(problem: Problem, trader: Trader, points: Records, t: float) 
     )
     response = (timeline.transient + timeline.permanent) * ahead.w + ahead.k
     gain = response * (tilt if problem.arithmetic else problem.strike)
-    return tilt * ahead.leverage * _rate_for(problem, trader, gain, t)
+    return float(tilt * ahead.leverage * _rate_for(problem, trader, gain, t))
 
 
 @kernel
@@ -99,7 +99,7 @@ def _cut(problem: Problem, trader: Trader, points: Records) -> Records:
             end = horizon if t + h > horizon - 1e-3 * h else t + h
             deviation, reach = _doubt(problem, points, end)
             resolved = settled or deviation + 0.3 * reach > scale / _SHRINK
-            # At a high volatility an arithmetic value has a thin layer where exercise turns certain.
+            # At high volatility an arithmetic value has a thin layer where exercise turns sure.
             calm = not problem.arithmetic or h < 0.02 * horizon
             if resolved and (calm or _shocks(problem.timeline, t, end, horizon) < 0.5):
                 break

@@ -1,0 +1,43 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: serve test lint bench accuracy openapi pins clean
+
+serve: .venv/.runtime
+	$(BIN)/asianquote serve
+
+test: lint
+	$(BIN)/pytest
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-logo
+
+bench: .venv/.dev
+	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.service
+
+accuracy: .venv/.dev
+	$(BIN)/python -m benchmarks.accuracy
+
+openapi: .venv/.runtime
+	$(BIN)/python -m app.specification > openapi/openapi.json
+
+pins: .venv/.dev
+	$(BIN)/uv pip compile -q --universal --python-version 3.11 --no-header pyproject.toml \
+		-o requirements/runtime.txt
+	$(BIN)/uv pip compile -q --universal --python-version 3.11 --no-header pyproject.toml \
+		--extra dev -c requirements/runtime.txt -o requirements/dev.txt
+
+clean:
+	find . -name .venv -prune -o -name __pycache__ -prune -exec rm -r {} +
+
+$(BIN)/pip:
+	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: try make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+
+.venv/.runtime .venv/.dev: .venv/.%: requirements/%.txt pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --requirement $< --editable .
+	touch $@

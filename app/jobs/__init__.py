@@ -1,0 +1,1 @@
+"""Long solves: run once, away from the event loop, and remembered."""

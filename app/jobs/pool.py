@@ -1,0 +1,122 @@
+"""A runner of local worker processes, for a service with no Redis."""
+
+import asyncio
+import ctypes
+import logging
+import multiprocessing
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor
+from functools import partial
+from http import HTTPStatus
+from typing import TypeVar
+
+from pebble import ProcessExpired, ProcessPool
+
+from app.jobs import worker
+from app.jobs.runner import Task
+from app.pricers import warm_up
+from app.problems import Fault, ProblemError, refusal
+from pricing import PricingError
+
+_log = logging.getLogger("uvicorn.error")
+_SPAWN = multiprocessing.get_context("spawn")  # Forking a process that has threads is unsafe.
+_Returned = TypeVar("_Returned")
+
+
+class _Worker:
+    """A pool of one. Jobs then wait in our own queue, and go only to a process that is warm."""
+
+    def __init__(self) -> None:
+        self.progress = _SPAWN.RawValue(ctypes.c_double)
+        self._pool = ProcessPool(
+            max_workers=1, context=_SPAWN, initializer=worker.initialise, initargs=[self.progress]
+        )
+
+    async def call(self, function: Callable[[], _Returned], timeout: float | None) -> _Returned:
+        future = self._pool.schedule(function, timeout=timeout)
+        return await asyncio.wrap_future(future)
+
+    async def stop(self) -> None:
+        self._pool.stop()  # type: ignore[no-untyped-call]
+        await asyncio.to_thread(self._pool.join)
+
+
+class ProcessRunner:
+    def __init__(self, workers: int, time_limit: float) -> None:
+        self._count, self._time_limit = workers, time_limit
+        self._workers: set[_Worker] = set()
+        self._warm: set[_Worker] = set()
+        self._idle: asyncio.Queue[_Worker] = asyncio.Queue()
+        self._replacing: set[asyncio.Task[None]] = set()
+        self._stopping = False
+
+    async def start(self) -> None:
+        # One process compiles and writes the kernels. It then leaves, with the compiler's memory.
+        await self._retire(await self._warm_worker())
+        await asyncio.gather(*(self._add_worker() for _ in range(self._count)))
+
+    async def stop(self) -> None:
+        self._stopping = True
+        for replacement in self._replacing:
+            replacement.cancel()
+        await asyncio.gather(*(self._retire(each) for each in list(self._workers)))
+
+    def is_ready(self) -> bool:
+        return bool(self._warm)
+
+    async def run(self, task: Task) -> bytes:
+        chosen = await self._idle.get()
+        chosen.progress.value = 0.0
+        task.progress = lambda: chosen.progress.value
+        healthy = False
+        try:
+            solve = partial(worker.solve, task.pricer, task.request)
+            result = await chosen.call(solve, self._time_limit)
+            healthy = True
+            return result
+        except PricingError as error:
+            healthy = True
+            raise refusal(error) from error
+        except TimeoutError as error:
+            fault = Fault(
+                field="tolerance",
+                message=f"The solve passed the time limit of {self._time_limit:g} seconds.",
+                remedy="Loosen the tolerance, simulate fewer paths, or raise the service's limit.",
+            )
+            raise ProblemError(HTTPStatus.UNPROCESSABLE_ENTITY, fault) from error
+        except (ProcessExpired, BrokenExecutor) as error:
+            detail = "The solver's process died. Send the request again."
+            raise ProblemError(HTTPStatus.SERVICE_UNAVAILABLE, detail=detail) from error
+        finally:
+            reached = chosen.progress.value
+            task.progress = lambda: reached
+            if healthy:
+                self._idle.put_nowait(chosen)
+            elif not self._stopping:
+                replacement = asyncio.create_task(self._replace(chosen))
+                self._replacing.add(replacement)
+                replacement.add_done_callback(self._replacing.discard)
+
+    async def _warm_worker(self) -> _Worker:
+        while True:
+            self._workers.add(new := _Worker())
+            try:
+                await new.call(partial(warm_up, long=True), None)
+                return new
+            except Exception:
+                _log.exception("A solver process failed to start; trying another.")
+                await self._retire(new)
+                await asyncio.sleep(1)
+
+    async def _add_worker(self) -> None:
+        self._warm.add(new := await self._warm_worker())
+        self._idle.put_nowait(new)
+
+    async def _retire(self, old: _Worker) -> None:
+        self._warm.discard(old)
+        await old.stop()
+        self._workers.discard(old)
+
+    async def _replace(self, old: _Worker) -> None:
+        await self._retire(old)
+        await self._add_worker()

@@ -1,0 +1,1 @@
+"""Thin routes: parse, hand over, serialise."""

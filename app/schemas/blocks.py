@@ -1,0 +1,167 @@
+"""The blocks that requests share. These check shapes, and `pricing` checks values."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag
+
+import pricing
+
+UNION_TAGS = (
+    "<number>",
+    "<curve>",
+)  # Pydantic puts these in error paths; users should not see them.
+
+
+class Strict(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", strict=True, allow_inf_nan=False, use_attribute_docstrings=True
+    )
+
+
+def _whole(value: object) -> object:
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+Whole = Annotated[int, BeforeValidator(_whole)]
+# Failing at the first bad item keeps the answer to a long, wrong list short.
+Numbers = Annotated[list[float], Field(fail_fast=True)]
+
+
+class StepCurve(Strict):
+    """A parameter that changes in steps."""
+
+    times: Numbers
+    """When each value ends, in years from now, increasing. At most 2,000."""
+    values: Numbers
+    """One for each time, in the parameter's unit. The last also holds beyond its time."""
+
+
+NumberOrCurve = Annotated[
+    Annotated[float, Tag(UNION_TAGS[0])] | Annotated[StepCurve, Tag(UNION_TAGS[1])],
+    Discriminator(lambda value: UNION_TAGS[isinstance(value, dict | StepCurve)]),
+]
+
+
+def _with_curves(name: str, block: Strict) -> dict[str, Any]:
+    fields = dict(block)
+    for field, value in fields.items():
+        if isinstance(value, StepCurve):
+            try:
+                fields[field] = pricing.StepCurve(times=value.times, values=value.values)
+            except pricing.PricingError as error:
+                path = f"{name}.{field}.{error.field}"
+                raise pricing.InvalidInputError(path, error.message, error.remedy) from error
+    return fields
+
+
+class Accrued(Strict):
+    """The part of the average that is already fixed."""
+
+    average: float
+    """The average so far, of the option's own kind, in price units."""
+    weight: float
+    """Its share of the whole average, from 0 to 1."""
+
+
+class Option(Strict):
+    """A European option on an average. With no fixings given, the average is continuous."""
+
+    type: Literal["call", "put"] = "call"
+    """A call pays (average − strike)⁺ and a put (strike − average)⁺."""
+    average: Literal["arithmetic", "geometric"] | None = None
+    """Required on /hjb-quote. Elsewhere the route implies it, and a contradiction is refused."""
+    strike_style: Literal["fixed", "floating"] = "fixed"
+    """A floating call pays (spot at maturity − average)⁺ and has no `strike`."""
+    strike: float | None = None
+    """In price units. Required for a fixed strike."""
+    maturity: float
+    """Exercise and payment time, in years from now, up to 100. The last fixing may be earlier."""
+    fixing_count: Whole | None = None
+    """The number of fixings to come, evenly spaced, the last at maturity. At most 20,000."""
+    fixing_times: Numbers | None = None
+    """Or their times, in years from now, increasing. 0 is today's spot; [] means none is left."""
+    fixing_weights: Numbers | None = None
+    """One relative weight for each fixing to come. Equal if left out."""
+    averaging_start: float = 0
+    """Start of the remaining averaging window, in years from now."""
+    past_fixings: Numbers = Field(default_factory=list)
+    """Prices already fixed, in price units. Each weighs as much as an average remaining fixing."""
+    accrued: Accrued | None = None
+    """Or the average so far and its share of the whole."""
+    quantity: float = 1
+    """Number of options held. They share one bill for trading, so the unit price depends on it."""
+
+    def build(self) -> pricing.Option:
+        accrued = pricing.Accrued(**dict(self.accrued)) if self.accrued else None
+        return pricing.Option(**{**dict(self), "accrued": accrued})
+
+
+class Market(Strict):
+    """The underlying and the interest rate."""
+
+    spot: float
+    """Today's price of the underlying. It sets the price unit."""
+    rate: NumberOrCurve
+    """Interest rate a year, continuously compounded: 0.05 is 5 %. From −3 to 3."""
+    dividend_yield: NumberOrCurve = 0
+    """Yield a year, continuously compounded: 0.02 is 2 %. From −3 to 3."""
+    volatility: NumberOrCurve
+    """Lognormal volatility per √year: 0.2 is 20 %. From 0 to 5."""
+
+    def build(self) -> pricing.Market:
+        return pricing.Market(**_with_curves("market", self))
+
+
+class Impact(Strict):
+    """How trading at ν lots a year moves the spot S and the impact state I, which is in lots.
+
+    dS/S = (r − q + λ_T·I + (λ_T + λ_P)·ν) dt + σ dW, and dI = (ν − κ·I) dt + η dW′.
+    """
+
+    transient: float = 0
+    """λ_T: relative price move per lot traded, and drift a year per lot of I. 0 or more."""
+    permanent: float = 0
+    """λ_P: further relative price move per lot traded. 0 or more."""
+    decay: float = 0
+    """κ: the rate a year at which I fades. 0 means that it never does."""
+    noise: NumberOrCurve = 0
+    """η: the volatility of other people's order flow, in lots per √year. 0 or more."""
+    correlation: float = 0
+    """ρ: the correlation of price shocks with order-flow shocks, from −1 to 1."""
+    initial_state: float = 0
+    """I₀: today's impact state, in lots. Positive after net buying."""
+
+    def build(self) -> pricing.Impact:
+        return pricing.Impact(**_with_curves("impact", self))
+
+
+class Execution(Strict):
+    """What trading costs, and how fast it may be."""
+
+    buy_cost: float
+    """Buying ν lots a year costs buy_cost·ν^(1 + cost_exponent) price units a year. Above 0."""
+    sell_cost: float
+    """The same for selling, in price units a year at one lot a year. Above 0."""
+    cost_exponent: float = 1
+    """ψ, a pure number above 0 and at most 1. 1 makes costs quadratic."""
+    min_rate: float
+    """The fastest selling, in lots a year. 0 or less."""
+    max_rate: float
+    """The fastest buying, in lots a year. 0 or more."""
+
+    def build(self) -> pricing.Execution:
+        return pricing.Execution(**dict(self))
+
+
+class Simulation(Strict):
+    """How to run both policies on random paths, as an independent check."""
+
+    paths: Whole = pricing.Simulation.paths
+    """Number of paths, from 2 to 200,000."""
+    seed: Whole = pricing.Simulation.seed
+    """Seed of the random numbers, 0 or more. The same seed gives the same answer."""
+    steps: Whole = pricing.Simulation.steps
+    """Even time steps to the last fixing, up to 10,000. Fixings and schedule times add to them."""
+
+    def build(self) -> pricing.Simulation:
+        return pricing.Simulation(**dict(self))

@@ -1,0 +1,75 @@
+"""Request bodies, and the arguments of `pricing` that they stand for."""
+
+from abc import abstractmethod
+from typing import Any, Literal
+
+import pricing
+from app.problems import refusal
+from app.schemas.blocks import Execution, Impact, Market, Option, Simulation, Strict, Whole
+
+
+class PricingRequest(Strict):
+    @abstractmethod
+    def arguments(self) -> dict[str, Any]:
+        """Checked keyword arguments for the pricer, equal for requests that mean the same."""
+
+
+def _build(**blocks: Option | Market | Impact | Execution | Simulation | None) -> dict[str, Any]:
+    """Build every block, so that one answer reports a fault in each."""
+    built, errors = {}, []
+    for name, block in blocks.items():
+        try:
+            built[name] = block.build() if block else None
+        except pricing.PricingError as error:
+            errors.append(error)
+    if errors:
+        raise refusal(*errors)
+    return built
+
+
+class GeometricRequest(PricingRequest):
+    option: Option
+    """The contract."""
+    market: Market
+    """Spot, rates and volatility."""
+    impact: Impact | None = None
+    """Market impact. Leave it out for none."""
+    greeks: bool = False
+    """Whether to return Greeks and, if `impact` is given, the sensitivity to each of its fields."""
+
+    def arguments(self) -> dict[str, Any]:
+        blocks = _build(option=self.option, market=self.market, impact=self.impact)
+        return {**blocks, "greeks": self.greeks}
+
+
+class QuoteRequest(PricingRequest):
+    option: Option
+    """The contract. It needs `average`, and a fixed strike."""
+    market: Market
+    """Spot, rates and volatility."""
+    impact: Impact | None = None
+    """Market impact. Leave it out for none, which gives no spread."""
+    execution: Execution
+    """Trading costs and rate limits."""
+    method: Literal["auto"] = "auto"
+    """How to solve. `auto` chooses and refines its own grids."""
+    tolerance: float | None = None
+    """The absolute error allowed in each price, in price units. By default spot × 1e-5."""
+    schedule_points: Whole = 51
+    """Number of evenly spaced times from now to maturity in the schedule, from 2 to 10,001."""
+    simulate: Simulation | None = None
+    """Also run both policies on random paths, as a check."""
+
+    def arguments(self) -> dict[str, Any]:
+        arguments = _build(
+            option=self.option,
+            market=self.market,
+            impact=self.impact or Impact(),
+            execution=self.execution,
+            simulate=self.simulate,
+        )
+        arguments["schedule_points"] = self.schedule_points
+        return {
+            **arguments,
+            "tolerance": pricing.check_quote(**arguments, tolerance=self.tolerance),
+        }

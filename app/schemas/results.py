@@ -1,0 +1,187 @@
+"""Response bodies. Each reads its fields from the `pricing` result of the same shape."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from app.problems import Problem
+
+
+class Body(BaseModel):
+    model_config = ConfigDict(
+        from_attributes=True, allow_inf_nan=False, use_attribute_docstrings=True
+    )
+
+
+class PricingWarning(Body):
+    code: str
+    """`rate_limit_binds`, `tolerance_not_met` or `greeks_at_kink`. More may be added."""
+    message: str
+    """The same in words, with what it affects."""
+
+
+class Result(Body):
+    method: str
+    """How the result was computed."""
+    warnings: list[PricingWarning]
+    """What to know before using the result."""
+    engine_version: str
+    """Changes whenever the same request could give another result."""
+
+
+class Greeks(Body):
+    """Change in price per unit change. A step curve moves in parallel."""
+
+    delta: float
+    """Per price unit of spot. A fixing at time 0 moves with the spot."""
+    gamma: float
+    """Change in delta per price unit of spot."""
+    vega: float
+    """Per 1.00 of volatility."""
+    theta: float
+    """Per year of time passing, with the spot and impact state held."""
+    rho: float
+    """Per 1.00 of interest rate."""
+    transient: float | None = None
+    """Per 1.00 of `impact.transient`. This and the rest are given only with an `impact` block."""
+    permanent: float | None = None
+    """Per 1.00 of `impact.permanent`: zero, as a passive holder does not trade."""
+    decay: float | None = None
+    """Per 1.00 of `impact.decay`."""
+    noise: float | None = None
+    """Per 1.00 of `impact.noise`."""
+    correlation: float | None = None
+    """Per 1.00 of `impact.correlation`."""
+    initial_state: float | None = None
+    """Per lot of `impact.initial_state`."""
+
+
+class PassivePrice(Result):
+    price: float
+    """Present value of one option to a holder who does not trade, in price units."""
+    frictionless_price: float
+    """The same with no impact, in price units."""
+    impact_premium: float
+    """`price` less `frictionless_price`, in price units."""
+    error_estimate: float
+    """Absolute error of the prices, in price units. For a closed form this is rounding alone."""
+    greeks: Greeks | None = None
+    """Given when asked for."""
+
+
+class TradingPath(Body):
+    rate: list[float]
+    """The whole position's trading rate from each time on, in lots a year. Buying is positive."""
+    position: list[float]
+    """Lots traded so far."""
+    spot: list[float]
+    """The spot under this trading, in price units."""
+    impact_state: list[float]
+    """The impact state I, in lots."""
+
+
+class Schedule(Body):
+    times: list[float]
+    """Years from now to maturity."""
+    seller: TradingPath
+    """The writer, who steers the payoff down."""
+    buyer: TradingPath
+    """The holder, who steers the payoff up."""
+
+
+class Band(Body):
+    mean: list[float]
+    """The mean across paths at each time."""
+    lower: list[float]
+    """The 10 % quantile at each time."""
+    upper: list[float]
+    """The 90 % quantile at each time."""
+
+
+class SimulatedSide(Body):
+    value: float
+    """What the policy achieved for one option, in price units: compare with the bid or ask."""
+    standard_error: float
+    """Of `value`, in price units."""
+    payoff: float
+    """Mean present value of one option's payoff, in price units."""
+    execution_cost: float
+    """Mean present cost of trading per option, in price units. The buyer's value is net of it."""
+    rate: Band
+    """Trading rate, in lots a year."""
+    position: Band
+    """Lots traded so far."""
+    spot: Band
+    """The spot, in price units."""
+
+
+class SimulatedPolicies(Body):
+    paths: int
+    """Number of paths."""
+    seed: int
+    """Seed of the random numbers."""
+    steps: int
+    """Number of even time steps to the last fixing."""
+    times: list[float]
+    """The times of the bands, in years from now."""
+    seller: SimulatedSide
+    """The policy behind the bid."""
+    buyer: SimulatedSide
+    """The policy behind the ask."""
+
+
+class QuoteErrors(Body):
+    bid: float
+    """Estimated absolute error of the bid, in price units."""
+    ask: float
+    """Estimated absolute error of the ask, in price units."""
+    passive_price: float
+    """Estimated absolute error of the passive price, in price units."""
+    frictionless_price: float
+    """Estimated absolute error of the frictionless price, in price units."""
+
+
+class Quote(Result):
+    bid: float
+    """One option's present cost to a writer who trades to lower its payoff, in price units."""
+    ask: float
+    """One option's present value to a holder who trades to raise its payoff, in price units."""
+    mid: float
+    """Halfway between bid and ask, in price units."""
+    spread: float
+    """Ask less bid, in price units."""
+    passive_price: float
+    """Present value when neither side trades, in price units. It lies between bid and ask."""
+    frictionless_price: float
+    """Present value with no impact, in price units."""
+    error_estimate: float
+    """The largest estimated absolute error of the four prices, in price units."""
+    error_estimates: QuoteErrors
+    """Each price's own estimate."""
+    schedule: Schedule
+    """Each side's optimal trading along the path without shocks."""
+    simulation: SimulatedPolicies | None = None
+    """Given when `simulate` was."""
+    cached: bool = False
+    """True if an earlier identical request, finished or not, paid for the solve."""
+
+
+JobStatus = Literal["queued", "running", "done", "failed", "cancelled"]
+
+
+class Job(Body):
+    id: str
+    """The job is at /jobs/{id}."""
+    status: JobStatus
+    """The last three are final."""
+    progress: float
+    """From 0 to 1, never falling. It counts work against the limit, so most solves finish early."""
+    result: Quote | None
+    """Once done, what the route would have answered."""
+    error: Problem | None
+    """Once failed, why."""
+
+
+class Health(Body):
+    status: Literal["alive", "ready"]
+    """What the probe found."""
