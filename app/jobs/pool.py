@@ -4,7 +4,8 @@ import asyncio
 import ctypes
 import logging
 import multiprocessing
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Coroutine
 from concurrent.futures import BrokenExecutor
 from functools import partial
 from http import HTTPStatus
@@ -20,6 +21,7 @@ from pricing import PricingError
 
 _log = logging.getLogger("uvicorn.error")
 _SPAWN = multiprocessing.get_context("spawn")  # Forking a process that has threads is unsafe.
+_COMPILING_SECONDS = 15  # Loading kernels takes far less than this, and compiling far more.
 _Returned = TypeVar("_Returned")
 
 
@@ -47,55 +49,67 @@ class ProcessRunner:
         self._workers: set[_Worker] = set()
         self._warm: set[_Worker] = set()
         self._idle: asyncio.Queue[_Worker] = asyncio.Queue()
-        self._replacing: set[asyncio.Task[None]] = set()
+        self._chores: set[asyncio.Task[None]] = set()
         self._stopping = False
 
     async def start(self) -> None:
-        # One process compiles and writes the kernels. It then leaves, with the compiler's memory.
-        await self._retire(await self._warm_worker())
-        await asyncio.gather(*(self._add_worker() for _ in range(self._count)))
+        # One process goes first, so that the kernels are compiled and written only once.
+        began = time.monotonic()
+        first = await self._warm_worker()
+        if time.monotonic() - began > _COMPILING_SECONDS:
+            await self._retire(first)  # It would keep the compiler's memory.
+        else:
+            self._enlist(first)
+        await asyncio.gather(*(self._add_worker() for _ in range(self._count - len(self._warm))))
 
     async def stop(self) -> None:
         self._stopping = True
-        for replacement in self._replacing:
-            replacement.cancel()
+        for chore in self._chores:
+            chore.cancel()
         await asyncio.gather(*(self._retire(each) for each in list(self._workers)))
 
     def is_ready(self) -> bool:
         return bool(self._warm)
 
     async def run(self, task: Task) -> bytes:
-        chosen = await self._idle.get()
-        chosen.progress.value = 0.0
-        task.progress = lambda: chosen.progress.value
-        healthy = False
+        while True:
+            try:
+                return await self._run_on(await self._idle.get(), task)
+            except PricingError as error:
+                raise refusal(error) from error
+            except TimeoutError as error:
+                fault = Fault(
+                    field="tolerance",
+                    message=f"The solve passed the time limit of {self._time_limit:g} seconds.",
+                    remedy="Loosen the tolerance, simulate fewer paths, or raise the time limit.",
+                )
+                raise ProblemError(HTTPStatus.UNPROCESSABLE_ENTITY, fault) from error
+            except (ProcessExpired, BrokenExecutor) as error:
+                if task.progress() is not None:  # Otherwise it died idle, and another can try.
+                    detail = "The solver's process died. Send the request again."
+                    raise ProblemError(HTTPStatus.SERVICE_UNAVAILABLE, detail=detail) from error
+
+    async def _run_on(self, chosen: _Worker, task: Task) -> bytes:
+        shared, healthy = chosen.progress, False
+        shared.value = -1.0
+        task.progress = lambda: shared.value if shared.value >= 0 else None
         try:
             solve = partial(worker.solve, task.pricer, task.request)
             result = await chosen.call(solve, self._time_limit)
             healthy = True
             return result
-        except PricingError as error:
+        except PricingError:
             healthy = True
-            raise refusal(error) from error
-        except TimeoutError as error:
-            fault = Fault(
-                field="tolerance",
-                message=f"The solve passed the time limit of {self._time_limit:g} seconds.",
-                remedy="Loosen the tolerance, simulate fewer paths, or raise the service's limit.",
-            )
-            raise ProblemError(HTTPStatus.UNPROCESSABLE_ENTITY, fault) from error
-        except (ProcessExpired, BrokenExecutor) as error:
-            detail = "The solver's process died. Send the request again."
-            raise ProblemError(HTTPStatus.SERVICE_UNAVAILABLE, detail=detail) from error
+            raise
         finally:
-            reached = chosen.progress.value
+            reached = task.progress()
             task.progress = lambda: reached
             if healthy:
                 self._idle.put_nowait(chosen)
             elif not self._stopping:
-                replacement = asyncio.create_task(self._replace(chosen))
-                self._replacing.add(replacement)
-                replacement.add_done_callback(self._replacing.discard)
+                self._warm.discard(chosen)
+                self._in_background(self._retire(chosen))
+                self._in_background(self._add_worker())
 
     async def _warm_worker(self) -> _Worker:
         while True:
@@ -109,14 +123,16 @@ class ProcessRunner:
                 await asyncio.sleep(1)
 
     async def _add_worker(self) -> None:
-        self._warm.add(new := await self._warm_worker())
+        self._enlist(await self._warm_worker())
+
+    def _enlist(self, new: _Worker) -> None:
+        self._warm.add(new)
         self._idle.put_nowait(new)
 
     async def _retire(self, old: _Worker) -> None:
-        self._warm.discard(old)
         await old.stop()
         self._workers.discard(old)
 
-    async def _replace(self, old: _Worker) -> None:
-        await self._retire(old)
-        await self._add_worker()
+    def _in_background(self, work: Coroutine[None, None, None]) -> None:
+        self._chores.add(chore := asyncio.create_task(work))
+        chore.add_done_callback(self._chores.discard)

@@ -33,6 +33,7 @@ def _report(fraction: float) -> None:
 
 
 def solve(name: str, request: str) -> bytes:
+    _report(0.0)
     pricer = PRICERS[name]
     arguments = pricer.request.model_validate_json(request).arguments()
     return pricer.price({**arguments, "progress": _report})

@@ -27,7 +27,7 @@ _REMEDIES = {
 }
 
 
-def documented(descriptions: dict[int, str]) -> dict[int | str, dict[str, Any]]:
+def documented(descriptions: dict[int | str, str]) -> dict[int | str, dict[str, Any]]:
     """OpenAPI entries for the problems that a route may answer with."""
     content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
     return {

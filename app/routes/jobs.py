@@ -15,7 +15,9 @@ from app.routes.context import Context, context_of
 from app.routes.errors import documented, problem_response
 from app.schemas import results
 
-router = APIRouter(prefix="/jobs", tags=["Jobs"], responses=documented({404: "No such job."}))
+router = APIRouter(
+    prefix="/jobs", tags=["Jobs"], responses=documented({"4XX": "404: no such job."})
+)
 _JobId = Annotated[str, Path(alias="id", description="From the body or `Location` of a 202.")]
 _WAIT = re.compile(r'wait\s*=\s*"?([0-9]{1,9})"?')
 

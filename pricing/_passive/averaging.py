@@ -8,6 +8,8 @@ import numpy as np
 from pricing._numerics.compiled import Floats
 from pricing._values.contracts import Average, Option
 
+_NEGLIGIBLE = 1e-120  # No accepted forward makes such a weight count, and its square underflows.
+
 
 class Weights(NamedTuple):
     """Weights on the spot: `today`'s, at later `times`, and `density` a year from `start` on."""
@@ -50,5 +52,5 @@ def remaining_weights(option: Option, share: float) -> Weights:
     sizes = np.array(option.fixing_weights) if option.fixing_weights else np.ones(times.size)
     if sizes.size:
         sizes *= share / sizes.sum()
-    later = (times > 0) & (sizes > 0)
-    return Weights(float(sizes[~later].sum()), times[later], sizes[later], 0.0, 0.0)
+    later = (times > 0) & (sizes > _NEGLIGIBLE)
+    return Weights(float(sizes[times == 0].sum()), times[later], sizes[later], 0.0, 0.0)

@@ -33,6 +33,16 @@ def _xi(core: float, ell: float) -> float:
 
 
 @kernel
+def _z(axis: Axis, ell: float) -> float:
+    """Measured from whichever of the anchor and the pole is nearer, to keep every digit."""
+    radius = axis.anchor - axis.pole
+    power = ell if radius > 0.0 else -ell
+    if power < -0.7:
+        return axis.pole + radius * math.exp(power)
+    return axis.anchor + radius * math.expm1(power)
+
+
+@kernel
 def make_axis(
     anchor: float, pole: float, core: float, spacing: float, low: float, high: float
 ) -> Axis:
@@ -47,8 +57,7 @@ def make_axis(
 def axis_nodes(axis: Axis) -> Floats:
     """The padded nodes."""
     z = np.full(axis.size + 2 * PAD, axis.anchor)
-    centre, radius = PAD + axis.below, axis.anchor - axis.pole
-    turn, half, theta = math.copysign(1.0, radius), 0.5 * axis.core, 0.0
+    centre, half, theta = PAD + axis.below, 0.5 * axis.core, 0.0
     sinh, cosh = 0.0, 1.0
     for n in range(1, max(centre + 1, z.size - centre)):
         # Newton's method on θ + (core/2)·sinh θ = ξ, where ℓ = core·sinh θ.
@@ -60,9 +69,9 @@ def axis_nodes(axis: Axis) -> Floats:
             grown = math.exp(theta)
             sinh, cosh = 0.5 * (grown - 1.0 / grown), 0.5 * (grown + 1.0 / grown)
         if centre + n < z.size:
-            z[centre + n] += radius * math.expm1(turn * axis.core * sinh)
+            z[centre + n] = _z(axis, axis.core * sinh)
         if centre - n >= 0:
-            z[centre - n] += radius * math.expm1(-turn * axis.core * sinh)
+            z[centre - n] = _z(axis, -axis.core * sinh)
     return z
 
 
@@ -94,7 +103,7 @@ def locate(axis: Axis, nodes: Floats, z: float, weights: Floats) -> tuple[int, f
     """
     inside = min(max(z, nodes[PAD]), nodes[PAD + axis.size - 1])
     radius = axis.anchor - axis.pole
-    ell = math.copysign(1.0, radius) * math.log1p(max((inside - axis.anchor) / radius, -1 + 1e-16))
+    ell = math.copysign(1.0, radius) * math.log((inside - axis.pole) / radius)
     position = axis.below + _xi(axis.core, ell) / axis.spacing
     first = PAD + lagrange(position, axis.size, STENCIL, weights, 0)
     missed = stretch = 0.0

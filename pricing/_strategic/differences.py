@@ -91,7 +91,9 @@ def _prepare(work: Floats, source: int, stencils: Stencils) -> None:
                 (length - PAD - 1, 1, stencils.high_slope),
             ):
                 value = work[source, j, i, edge]
-                if math.isnan(slope):
+                if slope == 0.0:  # Out of the money, beyond reach: the value is zero too.
+                    value = 0.0
+                elif math.isnan(slope):
                     slope = (value - work[source, j, i, edge - out]) / (
                         z[0, edge] - z[0, edge - out]
                     )
@@ -106,7 +108,7 @@ def _prepare(work: Floats, source: int, stencils: Stencils) -> None:
                 at = source * plane + line + k
                 store(work, SLOPE_Z * plane + line + k, _first(work, at) * load(z, length + k))
                 u_x = spread(0.0)
-                for point in range(7 if width else 0):
+                for point in range(width):
                     u_x += stencils.x[i, 0, point] * load(work, at + first + point * length)
                 store(work, SLOPE_X * plane + line + k, u_x)
 
@@ -186,7 +188,7 @@ def accumulate(
                 # Along x and J, differences are per node.
                 u_x = load(work, SLOPE_X * plane + at)
                 u_xx = x_damping = u_zx = u_j = u_jj = j_damping = u_zj = u_xj = spread(0.0)
-                for point in range(7 if x_width else 0):
+                for point in range(x_width):
                     there = at + x_first + point * length
                     value = load(work, source * plane + there)
                     u_xx += stencils.x[i, 1, point] * value

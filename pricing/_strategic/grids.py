@@ -59,6 +59,8 @@ def lay_grids(
         # The cap too grows as the grid is refined, so that its effect shows in the error estimate.
         allowance = 1.0 / math.sqrt(spacing)
         grid["cap"] = min(stage["highest_rate"], allowance * stage["usual_rate"])
+        if grid["cap"] * stage["leverage"] < 1e-20:  # It moves nothing, and its cost may underflow.
+            grid["cap"] = 0.0
         variance += stage["shocks"]
         reach += min(grid["cap"], 1.5 * stage["usual_rate"]) * stage["leverage"]
         if problem.arithmetic:
@@ -72,13 +74,13 @@ def lay_grids(
 def _around_kink(stage: np.void, grid: np.void, variance: float, push: float) -> None:
     """Cover the z from which exercise is in doubt: beyond them the value is linear in z."""
     deviation, f = math.sqrt(variance), stage["highest_f"]
-    doubt = 0.5 * variance + _DEVIATIONS * deviation
+    doubt = 0.5 * variance + _DEVIATIONS * deviation + 0.1 * abs(push)
     low = -f * math.expm1(min(doubt + max(push, 0.0), 400.0))
     high = -f * math.expm1(-doubt + min(push, 0.0))
     # Exercise is certain from z = f on. The pole keeps clear of that point as it moves.
     gap = f * max(math.exp(-0.5 * variance - 2.0 * deviation + 0.5 * min(push, 0.0)), 1e-5)
     pole = f + max(gap, f - stage["lowest_f"])
-    grid["pole"], grid["core"] = pole, 2.0 * stage["core"] / pole
+    grid["pole"], grid["core"] = pole, min(2.0 * stage["core"] / pole, 100.0)
     grid["low"], grid["high"] = -math.log1p(-low / pole), -math.log1p(-high / pole)
 
 

@@ -62,6 +62,8 @@ def regrid(
         extra = 0.0
         if problem.arithmetic:
             extra = beyond * far_slope(problem, beyond > 0.0)
+            if beyond != 0.0 and extra == 0.0:
+                continue
         elif beyond != 0.0:
             for a in range(STENCIL):
                 weights[0, a] += beyond * weights[1, a]

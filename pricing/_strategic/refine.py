@@ -5,6 +5,7 @@ Each round refines the direction whose error is largest.
 """
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ from pricing._strategic.surface import Surface, solve_surface
 
 _COARSEST_SPACING = 0.3
 _RATIO = 1.5
-_X_NODES = (7, 11, 17, 27, 41, 65, 101)
+_X_NODES = (5, 7, 11, 17, 27, 41, 65, 101)
 _J_NODES = (3, 5, 9, 15, 23, 35)
 _TRUNCATION = 1e-8  # What the ends of the z axis cost, relative to the average's deviation.
 _ROUNDING = 1e-11
@@ -48,8 +49,10 @@ class Refinement:
         report: Callable[[float], None],
     ) -> None:
         self._task = (problem, trader, stages, reach)
+        needs_x = problem.arithmetic and trader.limit > 0
+        self._first_levels = (2, _first_x_level(stages) if needs_x else 0, 0)
         self._ladders = (
-            _x_ladder(stages) if problem.arithmetic and trader.limit > 0 else (1,),
+            _X_NODES if needs_x else (1,),
             _J_NODES if needs_j else (1,),
         )
         self._floor = _TRUNCATION * problem.floating * min(problem.deviation, 1.0)
@@ -60,12 +63,13 @@ class Refinement:
 
     def run(self, tolerance: float) -> Estimate:
         """The first estimate within `tolerance`, or else the last that the work limit allows."""
-        best, levels = Estimate(math.nan, math.inf, None), [2, 0, 0]
+        best, levels = Estimate(math.nan, math.inf, None), list(self._first_levels)
         while True:
             try:
                 value, errors, surface = self._measure(*levels)
             except _OutOfWork:
-                return best
+                # Convergence was never established, so the last changes count for less.
+                return best._replace(error=3 * best.error)
             if math.isfinite(value + sum(errors)):
                 floor = self._floor + _ROUNDING * abs(value)
                 best = Estimate(value, sum(errors) + floor, surface)
@@ -76,16 +80,22 @@ class Refinement:
                 levels[0] += 1
 
     def _measure(self, z: int, x: int, j: int) -> tuple[float, list[float], Surface]:
+        """The value, and its errors from z, x and J."""
         x_ladder, j_ladder = self._ladders
         if 0 < len(x_ladder) - 1 <= x or 0 < len(j_ladder) - 1 <= j:
             raise _OutOfWork
         coarse, middle = self._value((z - 2, x, j)), self._value((z - 1, x, j))
         surface = self._solve((z, x, j))
         # A finer x or J grid changes the value by much the same on a coarser z axis.
-        by_x = self._value((z - 2, x + 1, j)) - coarse if len(x_ladder) > 1 else 0.0
-        by_j = self._value((z - 2, x, j + 1)) - coarse if len(j_ladder) > 1 else 0.0
-        by_z = _z_error(middle - coarse, surface.value - middle)
-        return surface.value + by_x + by_j, [by_z, 1.5 * abs(by_x), 1.5 * abs(by_j)], surface
+        by_x = x_error = by_j = 0.0
+        if len(x_ladder) > 1:
+            by_x = self._value((z - 2, x + 1, j)) - coarse
+            # Rate limits make convergence in x uneven, so two grids may agree by luck.
+            x_error = max(1.5 * abs(by_x), abs(coarse - self._value((z - 2, x - 1, j))) / 8)
+        if len(j_ladder) > 1:
+            by_j = self._value((z - 2, x, j + 1)) - coarse
+        z_error = _z_error(middle - coarse, surface.value - middle)
+        return surface.value + by_x + by_j, [z_error, x_error, 1.5 * abs(by_j)], surface
 
     def _value(self, levels: _Levels) -> float:
         return self._values[levels] if levels in self._values else self._solve(levels).value
@@ -110,10 +120,10 @@ class Refinement:
         return surface
 
 
-def _x_ladder(stages: Records) -> tuple[int, ...]:
+def _first_x_level(stages: Records) -> int:
     """Trading turns on over about one unit of x, so grids much coarser than that tell nothing."""
     least = min(7.0 * float(stages["x_deviation"].max()), _X_NODES[-3])
-    return tuple(nodes for nodes in _X_NODES if nodes >= least)
+    return max(bisect_left(_X_NODES, least), 1)
 
 
 def _z_error(earlier: float, last: float) -> float:
@@ -121,8 +131,11 @@ def _z_error(earlier: float, last: float) -> float:
 
     Smooth convergence shrinks a change five times or more, which leaves a quarter of the last one.
     A last change that is smaller still may be luck; a larger one means slow convergence, where
-    first order would leave twice the last change.
+    first order would leave twice the last change. A change of direction means that the grids are
+    too coarse for either to be taken at its word.
     """
+    if earlier * last < 0:
+        return max(abs(earlier) / 2.5, 2 * abs(last))
     earlier, last = abs(earlier), abs(last)
     if last < earlier / 5:
         return earlier / 5

@@ -7,7 +7,7 @@ import numpy as np
 from pricing._numerics.compiled import Records, kernel, record
 from pricing._strategic.open_loop import best_schedule, make_cells
 from pricing._strategic.outlook import outlook
-from pricing._strategic.problem import Problem, Trader
+from pricing._strategic.problem import BUYER, Problem, Trader
 
 # One row for each edge of a coarse mesh. Pushes are unsigned, and the largest of all scenarios.
 POINT = record(
@@ -20,17 +20,17 @@ POINT = record(
     "tilt",  # The mean forward of the fixings to come, over today's spot.
 )
 _CELLS = 12
-_SHOCKS = (-5.0, -2.5, 0.0, 2.5, 5.0)  # Standard deviations into the money.
+_SHOCKS = (-5.0, -2.5, 0.0, 2.5, 5.0, 7.0, 10.0, 14.0)  # Standard deviations into the money.
 
 
 @kernel
 def survey(problem: Problem, trader: Trader) -> Records:
     edges = np.zeros(40 * _CELLS)
-    count, total = 0, outlook(problem, 0.0).leverage
+    count, now = 0, outlook(problem, 0.0)
     while edges[count] < problem.horizon:
         t, h = edges[count], problem.horizon / _CELLS
         leverage = outlook(problem, t).leverage
-        while leverage - outlook(problem, t + h).leverage > 2.0 * total / _CELLS:
+        while leverage - outlook(problem, t + h).leverage > 2.0 * now.leverage / _CELLS:
             h *= 0.5
         count += 1
         last = t + h > problem.horizon * (1.0 - 1e-9) or count == edges.size - 1
@@ -38,13 +38,18 @@ def survey(problem: Problem, trader: Trader) -> Records:
     cells = make_cells(problem, edges[: count + 1])
 
     points = np.zeros(count + 1, POINT)
-    spread = problem.deviation / (outlook(problem, 0.0).w if problem.arithmetic else 1.0)
+    spread = problem.deviation / (now.w if problem.arithmetic else 1.0)
     least = np.full(count + 1, math.inf)
+    # Where the limit lets a buyer multiply the spot many times, even a remote chance of it counts.
+    explosive = trader.side == BUYER and trader.direction * trader.limit * now.leverage > now.w
     for shock in _SHOCKS:
+        if shock > 5.0 and not explosive:
+            break
         if trader.limit > 0.0:
-            best_schedule(
-                problem, trader, cells, math.exp(problem.payoff_sign * shock * spread), 1e-3
-            )
+            factor = math.exp(problem.payoff_sign * min(shock * spread, 100.0))
+            value = best_schedule(problem, trader, cells, factor, 1e-3)[0]
+            if shock > 5.0 and value * math.exp(-0.5 * shock**2) < 1e-9 * problem.floating:
+                continue
         x = j = 0.0
         for i in range(count):
             cell, after = cells[i], points[i + 1]
@@ -52,7 +57,7 @@ def survey(problem: Problem, trader: Trader) -> Records:
             x += cell["carried"] * j + cell["pushed"] * rate
             j = cell["kept"] * j + cell["added"] * rate
             points[i]["rate"], least[i + 1] = max(points[i]["rate"], rate), min(least[i + 1], x)
-            if shock < _SHOCKS[-1] or not problem.arithmetic:
+            if shock < 5.0 or explosive or not problem.arithmetic:
                 after["x_push"], after["j_push"] = max(after["x_push"], x), max(after["j_push"], j)
     share = 1.0
     for i in range(1, count + 1):

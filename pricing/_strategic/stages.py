@@ -158,7 +158,11 @@ def _place_pushes(problem: Problem, trader: Trader, points: Records, stages: Rec
         x_most, j_most = max(x_most, x), max(j_most, point["j_push"])
     # A seller stops once out of the money, which any path may reach.
     sure = 0.9 * points[0]["least_share"] if trader.side == BUYER else 0.0
-    response = problem.timeline.transient * decayed(problem.timeline.decay, problem.horizon)
+    # Off the likely paths a side may still trade, which a very narrow J grid would make stiff.
+    now, memory = outlook(problem, 0.0), decayed(problem.timeline.decay, problem.horizon)
+    if trader.limit > 0.0:
+        j_most = max(j_most, memory * min(trader.limit, 3.0 * now.deviation / now.leverage))
+    response = problem.timeline.transient * memory
     for n in range(stages.size):
         stage = stages[n]
         stage["x_least"] = sure * stage["x_push"]

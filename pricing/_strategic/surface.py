@@ -129,4 +129,6 @@ def sample(
             u_j += weights[5, c] * weights[2, b] * level
     if beyond != 0.0 and problem.arithmetic:
         u_z = far_slope(problem, beyond > 0.0)
+        if u_z == 0.0:
+            return 0.0, 0.0, 0.0, 0.0
     return u + beyond * u_z, u_z, u_x / x.step, u_j / j.step

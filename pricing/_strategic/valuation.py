@@ -36,6 +36,8 @@ def value_side(
     """Value one side to `tolerance`, or as near as the work limit allows."""
     if problem.horizon == 0.0:
         return _without_shocks(problem, trader, tolerance)
+    if problem.payoff_sign < 0 and problem.strike <= (problem.known if problem.arithmetic else 0):
+        return Valuation(0.0, 0.0, NO_TRADING)  # No average can bring this put into the money.
     points = survey(problem, trader)
     rise = float(points["x_push"][-1]) if trader.direction > 0 else 0.0
     if rise > _LARGEST_PUSH:

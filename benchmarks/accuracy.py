@@ -1,0 +1,78 @@
+"""How often the error estimate covers the true error, on contracts drawn from the whole range.
+
+The truth is the same quote at a twentieth of the tolerance. A price counts as checked only if that
+finer quote's own estimate is under half of the one being tested.
+"""
+
+import argparse
+import multiprocessing
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from benchmarks.draws import draw
+from pricing import UnpriceableError, quote_hjb
+
+_PRICES = ("bid", "ask", "passive_price")
+
+
+class Outcome(NamedTuple):
+    """Errors are in units of the tolerance."""
+
+    seed: int
+    seconds: float
+    warned: bool
+    errors: list[float]
+    estimates: list[float]
+    finer_estimates: list[float]
+
+
+def check(seed: int) -> Outcome | None:
+    contract = draw(seed, wide=True)
+    tolerance, began = contract.market.spot * 1e-5, time.process_time()
+    try:
+        quote = quote_hjb(*contract)
+        seconds = time.process_time() - began
+        finer = quote_hjb(*contract, tolerance=tolerance / 20)
+    except UnpriceableError:
+        return None
+    return Outcome(
+        seed,
+        seconds,
+        any(warning.code == "tolerance_not_met" for warning in quote.warnings),
+        [abs(getattr(quote, name) - getattr(finer, name)) / tolerance for name in _PRICES],
+        [getattr(quote.error_estimates, name) / tolerance for name in _PRICES],
+        [getattr(finer.error_estimates, name) / tolerance for name in _PRICES],
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--first-seed", type=int, default=10_000)
+    parser.add_argument("--count", type=int, default=600)
+    options = parser.parse_args()
+    check(0), check(1)  # Compiles the kernels once, rather than in each process.
+    with multiprocessing.get_context("spawn").Pool(2) as pool:
+        seeds = range(options.first_seed, options.first_seed + options.count)
+        outcomes = [outcome for outcome in pool.imap_unordered(check, seeds) if outcome]
+
+    errors = np.array([outcome.errors for outcome in outcomes])
+    estimates = np.array([outcome.estimates for outcome in outcomes])
+    checked = np.array([outcome.finer_estimates for outcome in outcomes]) < 0.5 * estimates
+    warned = np.array([outcome.warned for outcome in outcomes])
+    worst = np.where(warned, 0, errors.max(axis=1))
+    print(f"contracts: {options.count}, refused: {options.count - len(outcomes)}")
+    print(f"warned tolerance_not_met: {warned.sum()}")
+    print(f"prices checked: {checked.sum()}, of which within their estimate: ", end="")
+    print((errors <= estimates)[checked].sum())
+    print(f"worst error with no warning: {worst.max():.2f} tolerances", end=" ")
+    print(f"(seed {outcomes[int(worst.argmax())].seed})")
+    for parity, name in enumerate(("geometric", "arithmetic")):
+        times = [1e3 * outcome.seconds for outcome in outcomes if outcome.seed % 2 == parity]
+        median, high, most = np.quantile(times, (0.5, 0.9, 1))
+        print(f"{name} CPU ms: median {median:.1f}, 90 % {high:.1f}, slowest {most:.0f}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,96 @@
+import dataclasses
+import json
+
+import pytest
+
+from tests.support import body, closed_form, geometric_body, quote
+
+
+def as_json(result):
+    def without_nulls(pairs):
+        return {name: value for name, value in pairs if value is not None}
+
+    return json.loads(json.dumps(dataclasses.asdict(result, dict_factory=without_nulls)))
+
+
+def test_the_base_quote(client):
+    response = client.post("/hjb-quote", json=body())
+    assert response.status_code == 200
+    result = response.json()
+    expected = {
+        "bid": 2.5754,
+        "ask": 17.5653,
+        "passive_price": 5.7671,
+        "frictionless_price": 5.7631,
+    }
+    assert {name: result[name] for name in expected} == pytest.approx(expected, abs=1e-3)
+    assert result["schedule"]["seller"]["rate"][0] == pytest.approx(-2.43, abs=0.01)
+    assert result["schedule"]["buyer"]["rate"][0] == 5
+    assert [warning["code"] for warning in result["warnings"]] == ["rate_limit_binds"]
+
+
+def test_a_quote_carries_all_that_the_library_returns(client):
+    changes = {
+        "volatility": {"times": [0.5, 1], "values": [0.2, 0.3]},
+        "accrued": {"average": 103, "weight": 0.25},
+        "tolerance": 0.01,
+        "schedule_points": 7,
+        "simulate": {"paths": 100, "seed": 2**63},
+    }
+    result = client.post("/hjb-quote", json=body(**changes)).json()
+    assert result == {**as_json(quote(**changes)), "cached": False}
+
+
+@pytest.mark.parametrize(
+    "changes", [{}, {"greeks": True}, {"greeks": True, "impact": None}], ids=str
+)
+def test_a_geometric_price_carries_all_that_the_library_returns(client, changes):
+    result = client.post("/geometric", json=geometric_body(**changes)).json()
+    assert result == as_json(closed_form(**changes))
+
+
+def test_requests_that_mean_the_same_share_a_cached_result(client):
+    plain = body(spot=70, strike=71, fixing_count=12)
+    spelled_out = body(
+        spot=70.0,
+        strike=71.0,
+        fixing_count=12.0,
+        type="call",
+        strike_style="fixed",
+        quantity=1,
+        past_fixings=[],
+        accrued=None,
+        averaging_start=-0.0,
+        dividend_yield=0,
+        rate={"times": [1], "values": [0.05]},
+        correlation=0.0,
+        cost_exponent=1,
+        method="auto",
+        tolerance=0.0007,
+        schedule_points=51,
+    )
+    reordered = {name: dict(reversed(block.items())) for name, block in reversed(plain.items())}
+    first = client.post("/hjb-quote", json=plain).json()
+    assert first["cached"] is False
+    for request in (plain, spelled_out, reordered):
+        assert client.post("/hjb-quote", json=request).json() == {**first, "cached": True}
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"strike": 72 + 1e-13},
+        {"type": "put"},
+        {"quantity": 2},
+        {"noise": {"times": [0.5, 1], "values": [0.5, 0.6]}},
+        {"sell_cost": 0.6},
+        {"tolerance": 0.002},
+        {"schedule_points": 5},
+        {"simulate": {"paths": 10}},
+    ],
+    ids=str,
+)
+def test_any_other_request_is_solved_afresh(client, change):
+    base = {"average": "geometric", "spot": 70, "strike": 72}
+    client.post("/hjb-quote", json=body(**base)).raise_for_status()
+    assert client.post("/hjb-quote", json=body(**base | change)).json()["cached"] is False

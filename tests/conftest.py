@@ -1,0 +1,14 @@
+import pytest
+
+from benchmarks.server import running_server
+
+
+@pytest.fixture(scope="session")
+def server():
+    with running_server("--workers", "2") as running:
+        yield running
+
+
+@pytest.fixture(scope="session")
+def client(server):
+    return server.client
