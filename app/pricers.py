@@ -4,8 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from fastapi.openapi.models import Example
-
 import pricing
 from app.schemas import examples
 from app.schemas.requests import GeometricRequest, PricingRequest, QuoteRequest
@@ -20,7 +18,7 @@ class Pricer:
     request: type[PricingRequest]
     result: type[Result]
     function: Callable[..., object]
-    examples: dict[str, Example]
+    examples: dict[str, examples.Example]
     # A long pricer runs as a job. Its function takes `progress`, and its result has `cached`.
     long: bool
 
@@ -32,7 +30,7 @@ class Pricer:
     def warm_up(self) -> None:
         """Compile or load every kernel: between them the examples use them all."""
         for example in self.examples.values():
-            request = dict(example["value"] or {})
+            request = dict(example["value"])
             if "simulate" in request:
                 request["simulate"] = {"paths": 2, "steps": 1}
             self.price(self.request.model_validate(request).arguments())

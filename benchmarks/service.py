@@ -10,7 +10,7 @@ from benchmarks.server import Server, running_server
 
 
 def _request(**changes: Any) -> dict[str, Any]:
-    return {**(QUOTE["base"]["value"] or {}), **changes}
+    return {**QUOTE["base"]["value"], **changes}
 
 
 def _milliseconds(server: Server, request: dict[str, Any]) -> float:

@@ -4,6 +4,7 @@ import asyncio
 import ctypes
 import logging
 import multiprocessing
+import os
 import time
 from collections.abc import Callable, Coroutine
 from concurrent.futures import BrokenExecutor
@@ -50,17 +51,11 @@ class ProcessRunner:
         self._warm: set[_Worker] = set()
         self._idle: asyncio.Queue[_Worker] = asyncio.Queue()
         self._chores: set[asyncio.Task[None]] = set()
-        self._stopping = False
+        self._first_turn = asyncio.Lock()
+        self._compiled = self._stopping = False
 
     async def start(self) -> None:
-        # One process goes first, so that the kernels are compiled and written only once.
-        began = time.monotonic()
-        first = await self._warm_worker()
-        if time.monotonic() - began > _COMPILING_SECONDS:
-            await self._retire(first)  # It would keep the compiler's memory.
-        else:
-            self._enlist(first)
-        await asyncio.gather(*(self._add_worker() for _ in range(self._count - len(self._warm))))
+        await asyncio.gather(*(self._add_worker() for _ in range(self._count)))
 
     async def stop(self) -> None:
         self._stopping = True
@@ -111,23 +106,31 @@ class ProcessRunner:
                 self._in_background(self._retire(chosen))
                 self._in_background(self._add_worker())
 
-    async def _warm_worker(self) -> _Worker:
+    async def _add_worker(self) -> None:
         while True:
             self._workers.add(new := _Worker())
             try:
-                await new.call(partial(warm_up, long=True), None)
-                return new
+                if await self._warm_up(new):
+                    self._warm.add(new)
+                    self._idle.put_nowait(new)
+                    return
             except Exception:
                 _log.exception("A solver process failed to start; trying another.")
-                await self._retire(new)
                 await asyncio.sleep(1)
+            await self._retire(new)
 
-    async def _add_worker(self) -> None:
-        self._enlist(await self._warm_worker())
-
-    def _enlist(self, new: _Worker) -> None:
-        self._warm.add(new)
-        self._idle.put_nowait(new)
+    async def _warm_up(self, new: _Worker) -> bool:
+        """Load the kernels. False if the process had to compile them, as it keeps that memory."""
+        load = partial(warm_up, long=True)
+        await new.call(os.getpid, None)  # Imports need not wait their turn.
+        async with self._first_turn:  # The kernels are compiled and written only once.
+            if not self._compiled:
+                began = time.monotonic()
+                await new.call(load, None)
+                self._compiled = True
+                return time.monotonic() - began < _COMPILING_SECONDS
+        await new.call(load, None)
+        return True
 
     async def _retire(self, old: _Worker) -> None:
         await old.stop()

@@ -1,8 +1,9 @@
 """One POST route for each pricer."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 from fastapi import APIRouter, Body, Request, Response
+from fastapi.openapi.models import Example
 from starlette.concurrency import run_in_threadpool
 
 from app.jobs.keys import solve_key
@@ -41,9 +42,8 @@ def _add_route(pricer: Pricer) -> None:
         result = await run_in_threadpool(pricer.price, arguments)
         return Response(result, media_type="application/json")
 
-    price.__annotations__["body"] = Annotated[
-        pricer.request, Body(openapi_examples=pricer.examples)
-    ]
+    examples = cast(dict[str, Example], pricer.examples)
+    price.__annotations__["body"] = Annotated[pricer.request, Body(openapi_examples=examples)]
     router.add_api_route(
         f"/{pricer.name}",
         price,

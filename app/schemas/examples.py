@@ -1,8 +1,14 @@
 """The requests offered in Swagger UI. Tests post every one."""
 
-from typing import Any
+from typing import Any, TypedDict
 
-from fastapi.openapi.models import Example
+
+class Example(TypedDict):
+    """FastAPI's own type would make every worker import FastAPI."""
+
+    summary: str
+    value: dict[str, Any]
+
 
 _MARKET = {"spot": 100, "rate": 0.05, "dividend_yield": 0, "volatility": 0.2}
 _IMPACT = {

@@ -28,13 +28,23 @@ def kernel(function: Function) -> Function:
     Kernels are serial and release the GIL: numba's own threading layers are not safe under forks
     or several threads. Division by zero gives infinity, as in NumPy, for the caller to catch.
     """
+    return _compile(function, _nrt=True)
+
+
+def leaf(function: Function) -> Function:
+    """A kernel that neither makes nor returns an array, and so need not count references."""
+    return _compile(function, _nrt=False)
+
+
+def _compile(function: Function, **options: object) -> Function:
     # numba notices a change to a kernel's own file, but not to the kernels that it calls. It names
     # cache files by the qualified name, so this makes any change to the package miss the cache.
     function.__qualname__ += f"_{_FINGERPRINT}"
+    options.update(nogil=True, error_model="numpy", no_cfunc_wrapper=True)
     try:
-        compiled = njit(cache=True, nogil=True, error_model="numpy")(function)
+        compiled = njit(cache=True, **options)(function)
     except RuntimeError:  # There is nowhere to write a cache.
-        compiled = njit(nogil=True, error_model="numpy")(function)
+        compiled = njit(**options)(function)
     return cast(Function, compiled)
 
 

@@ -2,17 +2,17 @@
 
 import math
 
-from pricing._numerics.compiled import kernel
+from pricing._numerics.compiled import leaf
 
 
-@kernel
+@leaf
 def decayed(kappa: float, h: float) -> float:
     """B(h) = (1 − e^(−κh))/κ."""
     y = kappa * h
     return h if abs(y) < 1e-17 else -math.expm1(-y) / kappa
 
 
-@kernel
+@leaf
 def decayed_integral(kappa: float, h: float) -> float:
     """∫₀ʰ B(u) du."""
     y = kappa * h
@@ -24,7 +24,7 @@ def decayed_integral(kappa: float, h: float) -> float:
     return 0.5 * h * h * series
 
 
-@kernel
+@leaf
 def decayed_square_integral(kappa: float, h: float) -> float:
     """∫₀ʰ B(u)² du."""
     y = kappa * h

@@ -14,7 +14,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, models, overload, register_model
 
-from pricing._numerics.compiled import kernel
+from pricing._numerics.compiled import leaf
 
 WIDTH = 8
 Lanes = Any  # The type exists in compiled code only.
@@ -159,22 +159,22 @@ for _symbol, _instruction in (
     _define(_symbol, _instruction)
 
 
-@kernel
+@leaf
 def smaller(a: Lanes, b: Lanes) -> Lanes:
     return if_less(a, b, a, b)
 
 
-@kernel
+@leaf
 def larger(a: Lanes, b: Lanes) -> Lanes:
     return if_less(b, a, a, b)
 
 
-@kernel
+@leaf
 def magnitude(a: Lanes) -> Lanes:
     return larger(a, 0.0 - a)
 
 
-@kernel
+@leaf
 def total(a: Lanes) -> float:
     result = 0.0
     for index in range(WIDTH):
@@ -182,7 +182,7 @@ def total(a: Lanes) -> float:
     return result
 
 
-@kernel
+@leaf
 def largest(a: Lanes) -> float:
     result: float = lane(a, 0)
     for index in range(1, WIDTH):
@@ -194,7 +194,7 @@ _EXP_SERIES = tuple(1 / math.factorial(n) for n in range(11, -1, -1))
 _ATANH_SERIES = tuple(1 / n for n in range(15, 0, -2))
 
 
-@kernel
+@leaf
 def exp(x: Lanes) -> Lanes:
     """e^x to 1e-13 relative, with x held within ±600."""
     x = smaller(larger(x, -600.0), 600.0)
@@ -206,7 +206,7 @@ def exp(x: Lanes) -> Lanes:
     return series * _power_of_two(n)
 
 
-@kernel
+@leaf
 def log(x: Lanes) -> Lanes:
     """The logarithm to 1e-13 absolute, with x held above 1e-300."""
     x = larger(x, 1e-300)

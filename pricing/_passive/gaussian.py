@@ -13,7 +13,7 @@ average these give equations (43) to (45) of Tiwari and Majumdar.
 import math
 from typing import NamedTuple
 
-from pricing._numerics.compiled import kernel
+from pricing._numerics.compiled import leaf
 from pricing._numerics.decay import decayed, decayed_integral, decayed_square_integral
 from pricing._numerics.quadrature import GAUSS_NODES, GAUSS_WEIGHTS
 from pricing._passive.timeline import Timeline
@@ -29,14 +29,14 @@ class State(NamedTuple):
     ii: float
 
 
-@kernel
+@leaf
 def log_drift(timeline: Timeline, index: int) -> float:
     """The drift of x in a piece, impact aside."""
     piece = timeline.pieces[index]
     return float(piece["rate"] - piece["dividend_yield"] - 0.5 * piece["sigma"] ** 2)
 
 
-@kernel
+@leaf
 def variance_rate(timeline: Timeline, index: int, w: float, k: float) -> float:
     """The variance rate of w·x + k·I in a piece, as a sum of squares so that it stays positive."""
     piece, rho = timeline.pieces[index], timeline.correlation
@@ -44,7 +44,7 @@ def variance_rate(timeline: Timeline, index: int, w: float, k: float) -> float:
     return float((a + rho * b) ** 2 + (1.0 - rho * rho) * b * b)
 
 
-@kernel
+@leaf
 def exposures(timeline: Timeline, index: int, t: float) -> tuple[float, float]:
     """w(t) and k(t), for t in the piece `index`, its closing fixing still ahead."""
     piece, kappa = timeline.pieces[index], timeline.decay
@@ -57,7 +57,7 @@ def exposures(timeline: Timeline, index: int, t: float) -> tuple[float, float]:
     )
 
 
-@kernel
+@leaf
 def later_integrals(timeline: Timeline, index: int, t: float) -> tuple[float, float, float]:
     """The integrals of w, k and v from t, in the piece `index`, to maturity."""
     piece = timeline.pieces[index]
@@ -77,7 +77,7 @@ def later_integrals(timeline: Timeline, index: int, t: float) -> tuple[float, fl
     return of_w, of_k, of_v
 
 
-@kernel
+@leaf
 def evolve(timeline: Timeline, index: int, state: State, h: float) -> State:
     """The exact law a time h later, within the piece `index`."""
     piece, kappa, lam = timeline.pieces[index], timeline.decay, timeline.transient
@@ -98,7 +98,7 @@ def evolve(timeline: Timeline, index: int, state: State, h: float) -> State:
     )
 
 
-@kernel
+@leaf
 def state_at(timeline: Timeline, index: int, t: float) -> State:
     """The law at time t, in the piece `index`, seen from today."""
     piece = timeline.pieces[index]
@@ -106,7 +106,7 @@ def state_at(timeline: Timeline, index: int, t: float) -> State:
     return evolve(timeline, index, start, t - piece["start"])
 
 
-@kernel
+@leaf
 def integrate(timeline: Timeline) -> tuple[float, float, float]:
     """Fill in the derived fields of every piece.
 
@@ -133,13 +133,13 @@ def integrate(timeline: Timeline) -> tuple[float, float, float]:
     return mean + k * timeline.initial_state, variance, interest
 
 
-@kernel
+@leaf
 def log_growth(state: State) -> float:
     """log(E[S]/S₀)."""
     return state.mean_x + 0.5 * state.xx
 
 
-@kernel
+@leaf
 def shock_factors(timeline: Timeline, index: int, h: float) -> tuple[float, float, float]:
     """(a, b, c) such that a step's shocks to x and I are a·Z₁ and b·Z₁ + c·Z₂, exactly."""
     step = evolve(timeline, index, State(0.0, 0.0, 0.0, 0.0, 0.0), h)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing._numerics.compiled import Floats, Records, kernel, record
+from pricing._numerics.compiled import Floats, Records, leaf, record
 from pricing._passive.averaging import Weights
 from pricing._values.curves import StepCurve
 from pricing._values.markets import Impact, Market
@@ -71,7 +71,7 @@ def _levels(parameter: float | StepCurve, ends: Floats) -> float | Floats:
     return parameter
 
 
-@kernel
+@leaf
 def piece_after(timeline: Timeline, t: float) -> int:
     """The index of the piece that runs on from time t; the last one at maturity."""
     low, high = 0, timeline.pieces.size - 1
@@ -84,7 +84,7 @@ def piece_after(timeline: Timeline, t: float) -> int:
     return low
 
 
-@kernel
+@leaf
 def discount(timeline: Timeline, t: float) -> float:
     """Today's value of one unit paid at time t."""
     piece = timeline.pieces[piece_after(timeline, t)]

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing._numerics.compiled import Floats, kernel
+from pricing._numerics.compiled import Floats, kernel, leaf
 from pricing._numerics.lanes import WIDTH
 
 PAD = 4  # Entries before and after the nodes of a line; three of them are ghost nodes.
@@ -27,12 +27,12 @@ class Axis(NamedTuple):
     size: int  # A multiple of the lane width.
 
 
-@kernel
+@leaf
 def _xi(core: float, ell: float) -> float:
     return math.asinh(ell / core) + 0.5 * ell
 
 
-@kernel
+@leaf
 def _z(axis: Axis, ell: float) -> float:
     """Measured from whichever of the anchor and the pole is nearer, to keep every digit."""
     radius = axis.anchor - axis.pole
@@ -42,7 +42,7 @@ def _z(axis: Axis, ell: float) -> float:
     return axis.anchor + radius * math.expm1(power)
 
 
-@kernel
+@leaf
 def make_axis(
     anchor: float, pole: float, core: float, spacing: float, low: float, high: float
 ) -> Axis:
@@ -75,7 +75,7 @@ def axis_nodes(axis: Axis) -> Floats:
     return z
 
 
-@kernel
+@leaf
 def lagrange(position: float, size: int, width: int, weights: Floats, row: int) -> int:
     """Weights for a value and its slope at `position` among `size` evenly spaced nodes.
 
@@ -95,7 +95,7 @@ def lagrange(position: float, size: int, width: int, weights: Floats, row: int) 
     return first
 
 
-@kernel
+@leaf
 def locate(axis: Axis, nodes: Floats, z: float, weights: Floats) -> tuple[int, float]:
     """Put weights for a value and its z-derivative in rows 0 and 1, both exact for lines.
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing._numerics import lanes
-from pricing._numerics.compiled import Floats, kernel
+from pricing._numerics.compiled import Floats, kernel, leaf
 from pricing._numerics.lanes import WIDTH, Lanes, larger, load, magnitude, smaller, spread, store
 from pricing._strategic.axis import PAD
 from pricing._strategic.frame import Frame
@@ -47,7 +47,7 @@ def side_stencils(nodes: int, most: int) -> Floats:
     return table
 
 
-@kernel
+@leaf
 def _first(line: Floats, at: int) -> Lanes:
     return (
         0.75 * (load(line, at + 1) - load(line, at - 1))
@@ -56,7 +56,7 @@ def _first(line: Floats, at: int) -> Lanes:
     )
 
 
-@kernel
+@leaf
 def _second_and_sixth(line: Floats, at: int) -> tuple[Lanes, Lanes]:
     twice = 2.0 * load(line, at)
     near = load(line, at + 1) + load(line, at - 1) - twice
@@ -79,7 +79,7 @@ def z_stencils(nodes: Floats) -> Floats:
     return table
 
 
-@kernel
+@leaf
 def _prepare(work: Floats, source: int, stencils: Stencils) -> None:
     """Fill the ghost nodes of `source`, and store its slopes for the mixed derivatives."""
     _, j_nodes, x_nodes, length = work.shape
@@ -113,7 +113,7 @@ def _prepare(work: Floats, source: int, stencils: Stencils) -> None:
                 store(work, SLOPE_X * plane + line + k, u_x)
 
 
-@kernel
+@leaf
 def best_rate(gain: Lanes, threshold: float, cap: float, exponent: float) -> tuple[Lanes, Lanes]:
     """The unsigned rate of Corollary 4.1.1, within the cap, and its cost per unit traded."""
     marginal = smaller(larger(gain, 0.0), threshold)
@@ -123,7 +123,7 @@ def best_rate(gain: Lanes, threshold: float, cap: float, exponent: float) -> tup
     return cap * share, marginal * (1.0 / (1.0 + exponent))
 
 
-@kernel
+@leaf
 def _transport(speed: Lanes, diffusion: float, slope: Lanes, damping: Lanes, edge: int) -> Lanes:
     """The drift term along x or J, per node. No path may leave by an edge: nothing lies there."""
     if edge < 0:
@@ -133,12 +133,12 @@ def _transport(speed: Lanes, diffusion: float, slope: Lanes, damping: Lanes, edg
     return speed * slope + larger(magnitude(speed) - 2.0 * diffusion, 0.0) * damping
 
 
-@kernel
+@leaf
 def _edge(node: int, nodes: int) -> int:
     return 0 if nodes <= 3 else int(node == nodes - 1) - int(node == 0)
 
 
-@kernel
+@leaf
 def accumulate(
     work: Floats,
     stencils: Stencils,
@@ -234,7 +234,7 @@ def accumulate(
             threshold *= cheapening
 
 
-@kernel
+@leaf
 def stiffness(
     work: Floats, stencils: Stencils, frame: Frame, lines: Floats, direction: float
 ) -> tuple[float, float]:

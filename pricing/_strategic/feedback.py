@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pricing._numerics.compiled import Floats, Records, kernel
+from pricing._numerics.compiled import Floats, Records, kernel, leaf
 from pricing._numerics.lanes import lane, spread
 from pricing._passive.gaussian import exposures, later_integrals, log_drift, log_growth, state_at
 from pricing._passive.timeline import piece_after
@@ -23,7 +23,7 @@ from pricing._strategic.remainder import new_lines
 from pricing._strategic.surface import Layer, new_weights, sample
 
 
-@kernel
+@leaf
 def _remainder_at(lines: Floats, lattice: Lattice, state: float) -> tuple[float, float]:
     """f and b between or beyond the J nodes. log f is close to linear, so a parabola is ample."""
     last = lines.shape[0] - 1

@@ -14,7 +14,7 @@ E[average]/N, which is the whole state: f, b, m and γ vanish, and the grid is o
 import math
 from typing import NamedTuple
 
-from pricing._numerics.compiled import Floats, Records, kernel
+from pricing._numerics.compiled import Floats, Records, leaf
 from pricing._passive.gaussian import exposures, state_at, variance_rate
 from pricing._strategic.problem import Problem, Trader
 from pricing._strategic.remainder import remainder
@@ -45,7 +45,7 @@ class Frame(NamedTuple):
     j: Lattice
 
 
-@kernel
+@leaf
 def _lattice(
     low: float, next_low: float, step: float, next_step: float, elapsed: float, length: float
 ) -> Lattice:
@@ -53,7 +53,7 @@ def _lattice(
     return Lattice(low + low_speed * elapsed, step + step_speed * elapsed, low_speed, step_speed)
 
 
-@kernel
+@leaf
 def frame_at(
     problem: Problem, trader: Trader, grids: Records, n: int, index: int, t: float, lines: Floats
 ) -> Frame:

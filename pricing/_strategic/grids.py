@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing._numerics.compiled import Records, kernel, record
+from pricing._numerics.compiled import Records, kernel, leaf, record
 from pricing._strategic.axis import Axis, make_axis
+from pricing._strategic.envelope import path_range
 from pricing._strategic.problem import Problem, Trader
-from pricing._strategic.stages import path_range
 
 
 class Resolution(NamedTuple):
@@ -26,7 +26,7 @@ GRID = record(
 _DEVIATIONS = 5.5  # Beyond this, an option's time value is below 1e-8 of its deviation.
 
 
-@kernel
+@leaf
 def _margin(nodes: int) -> float:
     """Deviations to cover. This grows with the grid, so that refining also tests the edges."""
     return 1.6 + 0.9 * math.log(nodes)
@@ -70,7 +70,7 @@ def lay_grids(
     return grids
 
 
-@kernel
+@leaf
 def _around_kink(stage: np.void, grid: np.void, variance: float, push: float) -> None:
     """Cover the z from which exercise is in doubt: beyond them the value is linear in z."""
     deviation, f = math.sqrt(variance), stage["highest_f"]
@@ -84,7 +84,7 @@ def _around_kink(stage: np.void, grid: np.void, variance: float, push: float) ->
     grid["low"], grid["high"] = -math.log1p(-low / pole), -math.log1p(-high / pole)
 
 
-@kernel
+@leaf
 def _around_paths(problem: Problem, stage: np.void, grid: np.void, push: float) -> None:
     """Cover every z that the paths reach: a geometric value is nowhere linear."""
     doubt = problem.deviation * (0.5 * problem.deviation + _DEVIATIONS + 1.0) + 0.1 * abs(push)
@@ -95,7 +95,7 @@ def _around_paths(problem: Problem, stage: np.void, grid: np.void, push: float) 
     grid["low"], grid["high"] = low - math.log(anchor), high - math.log(anchor)
 
 
-@kernel
+@leaf
 def grid_axis(grids: Records, n: int, spacing: float) -> Axis:
     grid = grids[n]
     return make_axis(grid["anchor"], grid["pole"], grid["core"], spacing, grid["low"], grid["high"])

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from pricing._numerics.compiled import Floats, Records, kernel
+from pricing._numerics.compiled import Floats, Records, kernel, leaf
 from pricing._numerics.lanes import WIDTH
 from pricing._passive.timeline import piece_after
 from pricing._strategic.axis import PAD, STENCIL, Axis, locate
@@ -29,7 +29,7 @@ from pricing._strategic.remainder import new_lines
 _STABLE = 2.7  # The method is stable for eigenvalue × step up to about this size.
 
 
-@kernel
+@leaf
 def far_slope(problem: Problem, above: bool) -> float:
     """u_z of an arithmetic value beyond one end of the axis; NaN for a geometric one."""
     if not problem.arithmetic:
@@ -76,7 +76,7 @@ def regrid(
     return result
 
 
-@kernel
+@leaf
 def _copy(source: Floats, target: Floats) -> None:
     for j in range(source.shape[0]):
         for i in range(source.shape[1]):
@@ -101,8 +101,7 @@ def march(
     n: int,
     spacing: float,
     nodes: Floats,
-    x_stencils: Floats,
-    j_stencils: Floats,
+    side_stencils: tuple[Floats, Floats],
     values: Floats,
     snapshots: int,
     most_steps: float,
@@ -115,8 +114,8 @@ def march(
     timeline, start, t = problem.timeline, grids[n]["time"], grids[n + 1]["time"]
     stencils = Stencils(
         z_stencils(nodes),
-        x_stencils,
-        j_stencils,
+        side_stencils[0],
+        side_stencils[1],
         far_slope(problem, False),
         far_slope(problem, True),
     )

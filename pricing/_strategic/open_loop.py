@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from pricing._numerics.compiled import Floats, Records, kernel, record
+from pricing._numerics.compiled import Floats, Records, kernel, leaf, record
 from pricing._numerics.decay import decayed, decayed_integral
 from pricing._passive.gaussian import log_growth, state_at
 from pricing._passive.timeline import discount, piece_after
@@ -60,7 +60,7 @@ def make_cells(problem: Problem, edges: Floats) -> Records:
     return cells
 
 
-@kernel
+@leaf
 def _follow(problem: Problem, trader: Trader, cells: Records, log_p: float) -> tuple[float, float]:
     """Trade at multiplier p. Returns the average's floating part and the cost, at maturity."""
     psi, log_limit = trader.exponent, math.log(trader.limit)
@@ -88,7 +88,7 @@ def _follow(problem: Problem, trader: Trader, cells: Records, log_p: float) -> t
     return total, trader.cost * cost
 
 
-@kernel
+@leaf
 def _update_shape(cells: Records, total: float, step: float) -> None:
     """Move each log shape `step` of the way to that of the last schedule followed."""
     by_x = by_j = 0.0
@@ -102,7 +102,7 @@ def _update_shape(cells: Records, total: float, step: float) -> None:
         cell["log_shape"] += step * (target - cell["log_shape"])
 
 
-@kernel
+@leaf
 def _try(
     problem: Problem, trader: Trader, cells: Records, shock: float, log_p: float
 ) -> tuple[float, bool, float]:
@@ -116,7 +116,7 @@ def _try(
     return -max(moneyness, 0.0) - cost, worthwhile and moneyness > 0.0, floating
 
 
-@kernel
+@leaf
 def _best_multiplier(
     problem: Problem, trader: Trader, cells: Records, shock: float, halvings: int
 ) -> float:
@@ -145,7 +145,7 @@ def _best_multiplier(
     return best
 
 
-@kernel
+@leaf
 def best_schedule(
     problem: Problem, trader: Trader, cells: Records, shock: float, accuracy: float
 ) -> tuple[float, float]:

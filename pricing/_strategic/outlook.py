@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from pricing._numerics.compiled import kernel
+from pricing._numerics.compiled import leaf
 from pricing._passive.gaussian import exposures, later_integrals
 from pricing._passive.timeline import piece_after
 from pricing._strategic.problem import Problem
@@ -17,7 +17,7 @@ class Outlook(NamedTuple):
     deviation: float  # How far the shocks still to come move it.
 
 
-@kernel
+@leaf
 def outlook(problem: Problem, t: float) -> Outlook:
     """The outlook just after time t."""
     timeline = problem.timeline

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from pricing._numerics.compiled import Floats, kernel
+from pricing._numerics.compiled import Floats, kernel, leaf
 from pricing._numerics.decay import decayed, decayed_integral
 from pricing._passive.gaussian import log_drift, shock_factors
 from pricing._passive.timeline import discount, piece_after
@@ -36,7 +36,7 @@ def start_paths(problem: Problem, count: int) -> Floats:
     return paths
 
 
-@kernel
+@leaf
 def step_coefficients(problem: Problem, index: int, h: float) -> tuple[float, ...]:
     timeline = problem.timeline
     lam, added = timeline.transient, decayed(timeline.decay, h)
@@ -45,7 +45,7 @@ def step_coefficients(problem: Problem, index: int, h: float) -> tuple[float, ..
     return drift, lam * added, pushed, 1.0 - timeline.decay * added, added, weight, lam * h / 12.0
 
 
-@kernel
+@leaf
 def stepped(
     arithmetic: bool,
     coefficients: tuple[float, ...],
@@ -73,7 +73,7 @@ def stepped(
     return x + rise, new_state, accrued
 
 
-@kernel
+@leaf
 def move(
     problem: Problem, trader: Trader, t: float, end: float, paths: Floats, normals: Floats
 ) -> None:

@@ -28,7 +28,7 @@ class Feedback:
         grids, layers = self.surface.grids, self.surface.layers
         n = int(grids["time"].searchsorted(t, "right")) - 1
         if n < len(layers):
-            decide(self.problem, self.trader, grids, n, layers[n], t, 0.5 * h, paths)
+            decide(self.problem, self.trader, grids, n, layers[-1 - n], t, 0.5 * h, paths)
         else:
             paths[:, RATE : BY_IMPACT + 1] = 0.0
 
@@ -39,7 +39,7 @@ class Feedback:
             np.zeros((2, mesh.size)),
             self.surface.grids,
         )
-        for n, layer in enumerate(self.surface.layers):
+        for n, layer in enumerate(reversed(self.surface.layers)):
             follow_stage(self.problem, self.trader, grids, n, layer, mesh, wanted, path, rates)
         return rates
 

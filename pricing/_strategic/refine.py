@@ -85,7 +85,7 @@ class Refinement:
         if 0 < len(x_ladder) - 1 <= x or 0 < len(j_ladder) - 1 <= j:
             raise _OutOfWork
         coarse, middle = self._value((z - 2, x, j)), self._value((z - 1, x, j))
-        surface = self._solve((z, x, j))
+        surface = self._solve((z, x, j), keep=True)
         # A finer x or J grid changes the value by much the same on a coarser z axis.
         by_x = x_error = by_j = 0.0
         if len(x_ladder) > 1:
@@ -100,19 +100,15 @@ class Refinement:
     def _value(self, levels: _Levels) -> float:
         return self._values[levels] if levels in self._values else self._solve(levels).value
 
-    def _solve(self, levels: _Levels) -> Surface:
+    def _solve(self, levels: _Levels, keep: bool = False) -> Surface:
         z, x, j = levels
         left = MOST_WORK - self._spent
         if self._work.get((z - 1, x, j), 0.0) * _RATIO**2 > left:
             raise _OutOfWork
         spacing = _COARSEST_SPACING / _RATIO**z
         resolution = Resolution(spacing, self._ladders[0][x], self._ladders[1][j])
-        surface = solve_surface(
-            *self._task,
-            resolution,
-            left,
-            lambda work: self._report((self._spent + work) / MOST_WORK),
-        )
+        self._report(self._spent / MOST_WORK)
+        surface = solve_surface(*self._task, resolution, left, keep)
         if math.isinf(surface.work):
             raise _OutOfWork
         self._spent += surface.work

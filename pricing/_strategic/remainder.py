@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from pricing._numerics import lanes
-from pricing._numerics.compiled import Floats, kernel
+from pricing._numerics.compiled import Floats, kernel, leaf
 from pricing._numerics.lanes import WIDTH, Lanes, if_less, load
 from pricing._numerics.quadrature import GAUSS_NODES, GAUSS_WEIGHTS
 from pricing._passive.gaussian import log_growth, state_at
@@ -37,12 +37,12 @@ def forward_nodes(timeline: Timeline) -> Floats:
     return nodes
 
 
-@kernel
+@leaf
 def _nodes_per_piece(timeline: Timeline) -> int:
     return GAUSS_NODES.size if timeline.pieces[-1]["density"] > 0.0 else 1
 
 
-@kernel
+@leaf
 def _gauss_node(timeline: Timeline, index: int, t: float, n: int) -> tuple[float, float]:
     """Node n of the panel from t to the end of its piece."""
     piece = timeline.pieces[index]
@@ -52,7 +52,7 @@ def _gauss_node(timeline: Timeline, index: int, t: float, n: int) -> tuple[float
     return time, piece["density"] * h * GAUSS_WEIGHTS[n] * growth
 
 
-@kernel
+@leaf
 def _decayed(kappa: float, h: Lanes) -> Lanes:
     y = h * kappa
     series = h * (1.0 - y * (1 / 2 - y * (1 / 6 - y * (1 / 24 - y * (1 / 120)))))
@@ -65,7 +65,7 @@ def new_lines(count: int) -> Floats:
     return np.zeros((count, 3 + 2 * WIDTH))
 
 
-@kernel
+@leaf
 def remainder(
     timeline: Timeline, nodes: Floats, index: int, t: float, beta: float, lines: Floats
 ) -> None:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pricing._numerics.compiled import Records, kernel, record
+from pricing._numerics.compiled import Records, kernel, leaf, record
 from pricing._strategic.open_loop import best_schedule, make_cells
 from pricing._strategic.outlook import outlook
 from pricing._strategic.problem import BUYER, Problem, Trader
@@ -74,3 +74,12 @@ def survey(problem: Problem, trader: Trader) -> Records:
         point["reach"] = points[i + 1]["reach"] + point["rate"] * (leverage - later)
         point["tilt"] = value / weight if problem.arithmetic and weight > 0.0 else 1.0
     return points
+
+
+@leaf
+def row_before(rows: Records, t: float) -> int:
+    """The row that starts the interval holding time t; the last interval holds its end too."""
+    i = 0
+    while i < rows.size - 2 and rows[i + 1]["time"] <= t:
+        i += 1
+    return i

@@ -1,13 +1,12 @@
 """One side's value on one set of grids."""
 
 import math
-from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from pricing._numerics.compiled import Floats, Records, kernel
+from pricing._numerics.compiled import Floats, Records, kernel, leaf
 from pricing._strategic.axis import STENCIL, Axis, axis_nodes, lagrange, locate
 from pricing._strategic.differences import side_stencils
 from pricing._strategic.frame import Lattice
@@ -32,9 +31,9 @@ class Layer(NamedTuple):
 
 class Surface(NamedTuple):
     value: float  # At maturity, in units of today's spot; NaN if the solve was given up.
-    work: float  # Nodes times steps.
+    work: float  # Nodes times steps; infinite if the solve was given up.
     grids: Records
-    layers: list[Layer]
+    layers: list[Layer]  # The last stage first.
 
 
 def solve_surface(
@@ -44,39 +43,50 @@ def solve_surface(
     reach: float,
     resolution: Resolution,
     most_work: float,
-    report: Callable[[float], None],
+    keep: bool,
 ) -> Surface:
-    """Solve backwards through the stages, passing `report` the work done after each."""
+    """Solve backwards through the stages. Unless told to `keep` them, the result has no layers."""
+    stencils = _side_stencils(resolution.x_nodes, 7), _side_stencils(resolution.j_nodes, 5)
+    return Surface(*_solve(problem, trader, stages, reach, resolution, stencils, most_work, keep))
+
+
+@kernel
+def _solve(
+    problem: Problem,
+    trader: Trader,
+    stages: Records,
+    reach: float,
+    resolution: Resolution,
+    stencils: tuple[Floats, Floats],
+    most_work: float,
+    keep: bool,
+) -> tuple[float, float, Records, list[Layer]]:
     spacing, x_nodes, j_nodes = resolution
     grids = lay_grids(problem, trader, stages, reach, resolution)
-    x_stencils, j_stencils = _side_stencils(x_nodes, 7), _side_stencils(j_nodes, 5)
-    layers: list[Layer] = []
     work, count = 0.0, stages.size - 1
-    for n in reversed(range(count)):
-        axis = grid_axis(grids, n, spacing)
+    axis = grid_axis(grids, count - 1, spacing)
+    nodes, layers = axis_nodes(axis), []
+    values = payoff(problem, axis, nodes, j_nodes, x_nodes)
+    for n in range(count - 1, -1, -1):
         size = axis.size * x_nodes * j_nodes
-        room = max(_STORED_NODES // (size * count) - 2, 0)
-        if size * count > _STORED_NODES:
-            return Surface(math.nan, math.inf, grids, [])
-        nodes = axis_nodes(axis)
-        if layers:
-            later = layers[-1]
-            values = regrid(problem, later.axis, later.nodes, later.values[-1], nodes)
-        else:
-            values = payoff(problem, axis, nodes, j_nodes, x_nodes)
+        snapshots = min(max(_STORED_NODES // (size * count) - 2, 0), _SNAPSHOTS) if keep else 0
         step_work = size + _STEP_OVERHEAD + problem.nodes.shape[1] * (1 + j_nodes) // 12
+        most_steps = (most_work - work) / step_work if size * count <= _STORED_NODES else 0.0
         times, saved, steps = march(
-            *(problem, trader, grids, n, spacing, nodes, x_stencils, j_stencils, values),
-            min(room, _SNAPSHOTS),
-            (most_work - work) / step_work,
+            problem, trader, grids, n, spacing, nodes, stencils, values, snapshots, most_steps
         )
-        if math.isinf(steps):
-            return Surface(math.nan, math.inf, grids, [])
         work += steps * step_work
-        layers.append(Layer(axis, nodes, times, saved))
-        report(work)
-    layers.reverse()
-    return Surface(_value_today(problem, grids, layers[0]), work, grids, layers)
+        if math.isinf(work):
+            break
+        layer = Layer(axis, nodes, times, saved)
+        if keep:
+            layers.append(layer)
+        if n == 0:
+            return _value_today(problem, grids, layer), work, grids, layers
+        axis = grid_axis(grids, n - 1, spacing)
+        nodes = axis_nodes(axis)
+        values = regrid(problem, layer.axis, layer.nodes, saved[-1], nodes)
+    return math.nan, work, grids, layers
 
 
 @kernel
@@ -95,7 +105,7 @@ def new_weights() -> Floats:
     return np.empty((6, STENCIL))
 
 
-@kernel
+@leaf
 def sample(
     problem: Problem,
     layer: Layer,

@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing._numerics.compiled import Records
+from pricing._strategic.envelope import FAST_DECAY
 from pricing._strategic.open_loop import best_schedule, make_cells
 from pricing._strategic.outlook import outlook
 from pricing._strategic.policies import NO_TRADING, Feedback, Fixed, Policy
 from pricing._strategic.problem import BUYER, Problem, Trader
 from pricing._strategic.refine import Refinement
 from pricing._strategic.scenarios import survey
-from pricing._strategic.stages import FAST_DECAY, plan_stages
+from pricing._strategic.stages import plan_stages
 from pricing._values.errors import UnpriceableError
 
 _LARGEST_PUSH = 200.0
