@@ -1,0 +1,52 @@
+"""The manual's examples run, and give what it says."""
+
+import doctest
+import json
+import re
+
+import pytest
+
+from app.settings import Settings
+from tests.support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+CURL = re.compile(r"curl http://127.0.0.1:8000(\S+) .*? -d '(.*?)'.*?```json\n(.*?)```", re.DOTALL)
+
+
+def pages_with(text):
+    pages = [page for page in PAGES if text in page.read_text()]
+    return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
+
+
+@pages_with(">>>")
+def test_python_examples(page):
+    assert doctest.testfile(str(page), module_relative=False, encoding="utf-8").failed == 0
+
+
+def as_shown(answer, shown):
+    """The parts of an answer that the page shows, to as many decimals."""
+    if isinstance(shown, dict):
+        return {name: as_shown(answer[name], part) for name, part in shown.items()}
+    return round(answer, len(str(shown).split(".")[1])) if isinstance(shown, float) else answer
+
+
+@pages_with("curl ")
+def test_http_examples(client, page):
+    examples = CURL.findall(page.read_text())
+    assert len(examples) == page.read_text().count("curl ")
+    for path, request, response in examples:
+        shown = json.loads(response)
+        assert as_shown(client.post(path, json=json.loads(request)).json(), shown) == shown
+
+
+@pages_with("](")
+def test_links_lead_somewhere(page):
+    for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
+        assert (page.parent / target).exists(), target
+
+
+def test_the_table_of_settings_is_current():
+    text = (ROOT / "docs" / "operations.md").read_text()
+    table = dict(re.findall(r"^\| `--([\w-]+)` \| (.*?) \|", text, re.MULTILINE))
+    defaults = {name.replace("_", "-"): str(f.default) for name, f in Settings.model_fields.items()}
+    assert table == {**defaults, "workers": table["workers"]}
