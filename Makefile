@@ -15,8 +15,9 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
 
-bench: .venv/.dev
+bench: .venv/.dev .venv/.bench
 	$(BIN)/python -m benchmarks.speed $(BASELINES)
+	$(BIN)/python -m benchmarks.peers
 	$(BIN)/python -m benchmarks.service
 
 accuracy: .venv/.dev
@@ -28,8 +29,10 @@ openapi: .venv/.runtime
 pins: .venv/.dev
 	$(BIN)/uv pip compile -q --universal --python-version 3.11 --no-header pyproject.toml \
 		-o requirements/runtime.txt
-	$(BIN)/uv pip compile -q --universal --python-version 3.11 --no-header pyproject.toml \
-		--extra dev -c requirements/runtime.txt -o requirements/dev.txt
+	for extra in dev bench; do \
+		$(BIN)/uv pip compile -q --universal --python-version 3.11 --no-header pyproject.toml \
+			--extra $$extra -c requirements/runtime.txt -o requirements/$$extra.txt || exit; \
+	done
 
 clean:
 	find . -name .venv -prune -o -name __pycache__ -prune -exec rm -r {} +
@@ -38,6 +41,6 @@ $(BIN)/pip:
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: try make PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
 
-.venv/.runtime .venv/.dev: .venv/.%: requirements/%.txt pyproject.toml | $(BIN)/pip
+.venv/.runtime .venv/.dev .venv/.bench: .venv/.%: requirements/%.txt pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --requirement $< --editable .
 	touch $@

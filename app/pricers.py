@@ -6,8 +6,9 @@ from typing import Any
 
 import pricing
 from app.schemas import examples
-from app.schemas.requests import GeometricRequest, PricingRequest, QuoteRequest
-from app.schemas.results import PassivePrice, Quote, Result
+from app.schemas.discrete import BinomialPrices, BinomialRequest, OrderFlowRequest, QuotePaths
+from app.schemas.requests import ArithmeticMcRequest, GeometricRequest, PricingRequest, QuoteRequest
+from app.schemas.results import JobResult, PassivePrice, Quote, Result, SampledPrice
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,13 +20,16 @@ class Pricer:
     result: type[Result]
     function: Callable[..., object]
     examples: dict[str, examples.Example]
-    # A long pricer runs as a job. Its function takes `progress`, and its result has `cached`.
-    long: bool
+
+    @property
+    def long(self) -> bool:
+        """Whether it runs as a job. Its function is then given `progress` too."""
+        return issubclass(self.result, JobResult)
 
     def price(self, arguments: dict[str, Any]) -> bytes:
-        """The result as a JSON object, without `cached`."""
+        """The result as a JSON object, without `cached` and the parts that were not asked for."""
         result = self.result.model_validate(self.function(**arguments))
-        return result.model_dump_json(exclude_none=True, exclude={"cached"}).encode()
+        return result.model_dump_json(exclude_defaults=True).encode()
 
     def warm_up(self) -> None:
         """Compile or load every kernel: between them the examples use them all."""
@@ -47,7 +51,6 @@ _ALL = (
         result=Quote,
         function=pricing.quote_hjb,
         examples=examples.QUOTE,
-        long=True,
     ),
     Pricer(
         name="geometric",
@@ -58,7 +61,36 @@ _ALL = (
         result=PassivePrice,
         function=pricing.price_geometric,
         examples=examples.GEOMETRIC,
-        long=False,
+    ),
+    Pricer(
+        name="arithmetic-mc",
+        summary="Arithmetic Asian price by simulation",
+        description="The price to a holder who does not trade, for every contract that /geometric "
+        "takes, by Sobol points conditioned on the geometric average.",
+        request=ArithmeticMcRequest,
+        result=SampledPrice,
+        function=pricing.price_arithmetic_mc,
+        examples=examples.ARITHMETIC_MC,
+    ),
+    Pricer(
+        name="binomial-impact",
+        summary="Prices in a binomial tree with permanent impact",
+        description="Geometric, arithmetic and European prices when hedgers' trades stretch each "
+        "move, with their replicating portfolios and the paper's bounds.",
+        request=BinomialRequest,
+        result=BinomialPrices,
+        function=lambda tree, progress=None: pricing.price_binomial(tree),
+        examples=examples.BINOMIAL,
+    ),
+    Pricer(
+        name="order-flow",
+        summary="Bid, ask and impact, trade by trade",
+        description="Runs given or random trades through the quote-level model, and gives the "
+        "Asian payoffs on that one path of the midpoint.",
+        request=OrderFlowRequest,
+        result=QuotePaths,
+        function=pricing.follow_order_flow,
+        examples=examples.ORDER_FLOW,
     ),
 )
 PRICERS = {pricer.name: pricer for pricer in _ALL}

@@ -1,7 +1,7 @@
 """How often the error estimate covers the true error, on contracts drawn from the whole range.
 
-The truth is the same quote at a twentieth of the tolerance. A price counts as checked only if that
-finer quote's own estimate is under half of the one being tested.
+The truth is the same quote at a tolerance 20 to 200 times tighter. A price counts as checked only
+if that finer quote's own estimate is under half of the one being tested.
 """
 
 import argparse
@@ -34,7 +34,9 @@ def check(seed: int) -> Outcome | None:
     try:
         quote = quote_hjb(*contract)
         seconds = time.process_time() - began
-        finer = quote_hjb(*contract, tolerance=tolerance / 20)
+        reached = min(quote.error_estimates.bid, quote.error_estimates.ask)
+        goal = max(min(tolerance / 20, reached / 4), tolerance / 200)
+        finer = quote_hjb(*contract, tolerance=goal)
     except UnpriceableError:
         return None
     return Outcome(

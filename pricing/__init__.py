@@ -3,7 +3,12 @@
 The names in `__all__` are the public interface. Modules that start with an underscore are not.
 """
 
+from pricing._discrete.binomial import price_binomial
+from pricing._discrete.order_flow import QuoteModel, RandomTrades, follow_order_flow
+from pricing._discrete.tree import BinomialTree
 from pricing._passive.geometric import price_geometric
+from pricing._sampling.arithmetic import check_arithmetic_mc, price_arithmetic_mc
+from pricing._strategic.bellman.grid import BellmanGrid
 from pricing._strategic.quote import check_quote, quote_hjb
 from pricing._strategic.simulation import Simulation
 from pricing._values.contracts import Accrued, Average, Option, OptionType, StrikeStyle
@@ -12,12 +17,18 @@ from pricing._values.errors import InvalidInputError, PricingError, UnpriceableE
 from pricing._values.markets import Execution, Impact, Market
 from pricing._values.results import (
     ENGINE_VERSION,
+    AsianPayoffs,
     Band,
+    BinomialPrices,
     Greeks,
     PassivePrice,
+    Portfolio,
     PricingWarning,
     Quote,
     QuoteErrors,
+    QuotePaths,
+    Replication,
+    SampledPrice,
     Schedule,
     SimulatedPolicies,
     SimulatedSide,
@@ -27,8 +38,12 @@ from pricing._values.results import (
 __all__ = [
     "ENGINE_VERSION",
     "Accrued",
+    "AsianPayoffs",
     "Average",
     "Band",
+    "BellmanGrid",
+    "BinomialPrices",
+    "BinomialTree",
     "Execution",
     "Greeks",
     "Impact",
@@ -37,10 +52,16 @@ __all__ = [
     "Option",
     "OptionType",
     "PassivePrice",
+    "Portfolio",
     "PricingError",
     "PricingWarning",
     "Quote",
     "QuoteErrors",
+    "QuoteModel",
+    "QuotePaths",
+    "RandomTrades",
+    "Replication",
+    "SampledPrice",
     "Schedule",
     "SimulatedPolicies",
     "SimulatedSide",
@@ -49,7 +70,11 @@ __all__ = [
     "StrikeStyle",
     "TradingPath",
     "UnpriceableError",
+    "check_arithmetic_mc",
     "check_quote",
+    "follow_order_flow",
+    "price_arithmetic_mc",
+    "price_binomial",
     "price_geometric",
     "quote_hjb",
 ]

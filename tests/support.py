@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from app.schemas.requests import GeometricRequest, QuoteRequest
-from pricing import price_geometric, quote_hjb
+from app.schemas.requests import ArithmeticMcRequest, GeometricRequest, QuoteRequest
+from pricing import price_arithmetic_mc, price_geometric, quote_hjb
 
 ROOT = Path(__file__).parents[1]
 
@@ -25,7 +25,7 @@ _BLOCK_OF = {
         "fixing_weights averaging_start past_fixings accrued quantity",
         "market": "spot rate dividend_yield volatility",
         "impact": "transient permanent decay noise correlation initial_state",
-        "execution": "buy_cost sell_cost cost_exponent min_rate max_rate",
+        "execution": "buy_cost sell_cost cost_exponent min_rate max_rate terminal_penalty",
     }.items()
     for field in fields.split()
 }
@@ -58,6 +58,11 @@ def quote(**changes):
 
 def closed_form(**changes):
     return price_geometric(**GeometricRequest.model_validate(geometric_body(**changes)).arguments())
+
+
+def sampled(**changes):
+    request = geometric_body(**{"average": "arithmetic", **changes})
+    return price_arithmetic_mc(**ArithmeticMcRequest.model_validate(request).arguments())
 
 
 def codes(result):

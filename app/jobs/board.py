@@ -15,7 +15,7 @@ from cachetools import TTLCache
 from app.jobs.cache import Cache
 from app.jobs.runner import Runner, Task
 from app.problems import Problem, ProblemError
-from app.schemas.results import JobStatus
+from app.schemas.status import JobStatus
 
 _log = logging.getLogger("uvicorn.error")
 _JOB_BYTES = 2_000  # Roughly what a job holds besides its result.

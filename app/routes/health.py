@@ -7,7 +7,7 @@ from fastapi import APIRouter, Request
 from app.problems import ProblemError
 from app.routes.context import context_of
 from app.routes.errors import documented
-from app.schemas.results import Health
+from app.schemas.status import Health
 
 router = APIRouter(tags=["Health"])
 

@@ -13,7 +13,7 @@ from app.jobs.board import Job
 from app.problems import Fault, ProblemError
 from app.routes.context import Context, context_of
 from app.routes.errors import documented, problem_response
-from app.schemas import results
+from app.schemas import status as schemas
 
 router = APIRouter(
     prefix="/jobs", tags=["Jobs"], responses=documented({"4XX": "404: no such job."})
@@ -74,13 +74,13 @@ def _find(request: Request, job_id: str) -> Job:
     return job
 
 
-@router.get("/{id}", response_model=results.Job, operation_id="get_job")
+@router.get("/{id}", response_model=schemas.Job, operation_id="get_job")
 async def get_job(request: Request, job_id: _JobId) -> Response:
     """A job's status and progress, and in the end its result or error."""
     return _job_response(_find(request, job_id))
 
 
-@router.delete("/{id}", response_model=results.Job, operation_id="cancel_job")
+@router.delete("/{id}", response_model=schemas.Job, operation_id="cancel_job")
 async def cancel_job(request: Request, job_id: _JobId) -> Response:
     """Cancel an unfinished job, and stop its solve unless another job shares it."""
     job = _find(request, job_id)

@@ -14,7 +14,7 @@ from app.routes.context import context_of
 from app.routes.errors import documented
 from app.routes.jobs import answer_when_done
 from app.schemas.requests import PricingRequest
-from app.schemas.results import Job
+from app.schemas.status import Job
 
 router = APIRouter(tags=["Prices"], route_class=JsonRoute)
 

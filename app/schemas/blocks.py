@@ -6,10 +6,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Fiel
 
 import pricing
 
-UNION_TAGS = (
-    "<number>",
-    "<curve>",
-)  # Pydantic puts these in error paths; users should not see them.
+# Pydantic puts these in error paths, where users should not see them.
+UNION_TAGS = ("<plain>", "<object>")
 
 
 class Strict(BaseModel):
@@ -36,10 +34,9 @@ class StepCurve(Strict):
     """One for each time, in the parameter's unit. The last also holds beyond its time."""
 
 
-NumberOrCurve = Annotated[
-    Annotated[float, Tag(UNION_TAGS[0])] | Annotated[StepCurve, Tag(UNION_TAGS[1])],
-    Discriminator(lambda value: UNION_TAGS[isinstance(value, dict | StepCurve)]),
-]
+PLAIN, OBJECT = map(Tag, UNION_TAGS)
+BY_SHAPE = Discriminator(lambda value: UNION_TAGS[isinstance(value, dict | Strict)])
+NumberOrCurve = Annotated[Annotated[float, PLAIN] | Annotated[StepCurve, OBJECT], BY_SHAPE]
 
 
 def _with_curves(name: str, block: Strict) -> dict[str, Any]:
@@ -148,6 +145,8 @@ class Execution(Strict):
     """The fastest selling, in lots a year. 0 or less."""
     max_rate: float
     """The fastest buying, in lots a year. 0 or more."""
+    terminal_penalty: float = 0
+    """Γ, in price units per lot²: the trader also pays Γ·I²/2 at maturity. Slow to solve."""
 
     def build(self) -> pricing.Execution:
         return pricing.Execution(**dict(self))
@@ -165,3 +164,21 @@ class Simulation(Strict):
 
     def build(self) -> pricing.Simulation:
         return pricing.Simulation(**dict(self))
+
+
+class BellmanGrid(Strict):
+    """The size of the Bellman method's grid. The defaults are the paper's."""
+
+    steps: Whole = pricing.BellmanGrid.steps
+    """Number of time steps, up to 5,000. Fixings and curve steps add to them."""
+    spot_points: Whole = pricing.BellmanGrid.spot_points
+    """Number of points in the log spot, from 3 to 2,001."""
+    impact_points: Whole = pricing.BellmanGrid.impact_points
+    """Number of points in the impact state, from 3 to 2,001."""
+    average_points: Whole = pricing.BellmanGrid.average_points
+    """Number of points in the average, from 3 to 2,001."""
+    controls: Whole = pricing.BellmanGrid.controls
+    """Number of evenly spaced rates from `min_rate` to `max_rate`, from 2 to 255. Zero is added."""
+
+    def build(self) -> pricing.BellmanGrid:
+        return pricing.BellmanGrid(**dict(self))

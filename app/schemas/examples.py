@@ -65,6 +65,14 @@ QUOTE = {
         summary="No volatility and no order-flow noise",
         value={**_BASE, "market": {**_MARKET, "volatility": 0}, "impact": {**_IMPACT, "noise": 0}},
     ),
+    "bellman": Example(
+        summary="The paper's algorithm on a coarse grid",
+        value={
+            **_BASE,
+            "method": "bellman",
+            "grid": {"steps": 20, "spot_points": 7, "impact_points": 5, "controls": 21},
+        },
+    ),
     "simulated": Example(
         summary="A geometric quote, checked by simulation",
         value={
@@ -73,5 +81,63 @@ QUOTE = {
             "schedule_points": 11,
             "simulate": {"paths": 2000, "seed": 1},
         },
+    ),
+}
+
+ARITHMETIC_MC = {
+    "base": Example(
+        summary="Monthly fixings under impact, with Greeks",
+        value={
+            "option": {**_CALL, "fixing_count": 12},
+            "market": _MARKET,
+            "impact": _IMPACT,
+            "greeks": True,
+        },
+    ),
+    "floating": Example(
+        summary="A floating strike, to a given standard error",
+        value={**GEOMETRIC["floating"]["value"], "tolerance": 1e-5, "seed": 7},
+    ),
+}
+
+_TREE = {"spot": 100, "strike": 100, "impact": 0.05, "up_volume": 1.3, "down_volume": 1}
+BINOMIAL = {
+    "base": Example(
+        summary="Six steps, from Table 3 of the binomial paper",
+        value={**_TREE, "steps": 6, "up": 1.2, "down": 0.8, "gross_return": 1.008165},
+    ),
+    "weekly": Example(
+        summary="A put on a year of weekly steps, from a volatility",
+        value={
+            **_TREE,
+            "type": "put",
+            "impact": 0.002,
+            "steps": 52,
+            "volatility": 0.2,
+            "rate": 0.05,
+            "maturity": 1,
+        },
+    ),
+}
+
+_QUOTE_MODEL = {
+    "spot": 100,
+    "log_spread": 0.002,
+    "up": 1.001,
+    "down": 0.999,
+    "memory": 0.8,
+    "transient": 0.0002,
+    "permanent": 0.0001,
+    "volume_exponent": 0.5,
+    "spread_volume": 0.0001,
+}
+ORDER_FLOW = {
+    "given": Example(
+        summary="Three buys and a sale",
+        value={"model": _QUOTE_MODEL, "trades": [4, 9, 1, -16], "strike": 100},
+    ),
+    "random": Example(
+        summary="Fifty random trades",
+        value={"model": _QUOTE_MODEL, "trades": {"count": 50, "seed": 1, "volume_dispersion": 1}},
     ),
 }

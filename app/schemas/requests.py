@@ -1,11 +1,20 @@
 """Request bodies, and the arguments of `pricing` that they stand for."""
 
 from abc import abstractmethod
-from typing import Any, Literal
+from typing import Any, Literal, Protocol
 
 import pricing
 from app.problems import refusal
-from app.schemas.blocks import Execution, Impact, Market, Option, Simulation, Strict, Whole
+from app.schemas.blocks import (
+    BellmanGrid,
+    Execution,
+    Impact,
+    Market,
+    Option,
+    Simulation,
+    Strict,
+    Whole,
+)
 
 
 class PricingRequest(Strict):
@@ -14,7 +23,11 @@ class PricingRequest(Strict):
         """Checked keyword arguments for the pricer, equal for requests that mean the same."""
 
 
-def _build(**blocks: Option | Market | Impact | Execution | Simulation | None) -> dict[str, Any]:
+class _Block(Protocol):
+    def build(self) -> object: ...
+
+
+def _build(**blocks: _Block | None) -> dict[str, Any]:
     """Build every block, so that one answer reports a fault in each."""
     built, errors = {}, []
     for name, block in blocks.items():
@@ -42,6 +55,22 @@ class GeometricRequest(PricingRequest):
         return {**blocks, "greeks": self.greeks}
 
 
+class ArithmeticMcRequest(GeometricRequest):
+    paths: Whole | None = None
+    """Number of paths, up to 2^24, rounded up to suit Sobol points. With `tolerance`, the most."""
+    tolerance: float | None = None
+    """The standard error to reach, in price units. Without it or `paths`, spot × 1e-5."""
+    seed: Whole | None = None
+    """Seed of the random numbers, 0 by default. The same seed gives the same answer."""
+
+    def arguments(self) -> dict[str, Any]:
+        impact = self.impact or (None if self.greeks else Impact())
+        arguments = _build(option=self.option, market=self.market, impact=impact)
+        arguments.update(paths=self.paths, seed=self.seed or 0)
+        tolerance = pricing.check_arithmetic_mc(**arguments, tolerance=self.tolerance)
+        return {**arguments, "tolerance": tolerance, "greeks": self.greeks}
+
+
 class QuoteRequest(PricingRequest):
     option: Option
     """The contract. It needs `average`, and a fixed strike."""
@@ -51,8 +80,10 @@ class QuoteRequest(PricingRequest):
     """Market impact. Leave it out for none, which gives no spread."""
     execution: Execution
     """Trading costs and rate limits."""
-    method: Literal["auto"] = "auto"
-    """How to solve. `auto` chooses and refines its own grids."""
+    method: Literal["auto", "bellman"] = "auto"
+    """`auto` chooses and refines its own grids. `bellman` is the paper's Algorithm 1, on `grid`."""
+    grid: BellmanGrid | None = None
+    """For `bellman` only."""
     tolerance: float | None = None
     """The absolute error allowed in each price, in price units. By default spot × 1e-5."""
     schedule_points: Whole = 51
@@ -67,8 +98,9 @@ class QuoteRequest(PricingRequest):
             impact=self.impact or Impact(),
             execution=self.execution,
             simulate=self.simulate,
+            grid=self.grid or (BellmanGrid() if self.method == "bellman" else None),
         )
-        arguments["schedule_points"] = self.schedule_points
+        arguments.update(schedule_points=self.schedule_points, method=self.method)
         return {
             **arguments,
             "tolerance": pricing.check_quote(**arguments, tolerance=self.tolerance),

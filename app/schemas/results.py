@@ -1,10 +1,6 @@
 """Response bodies. Each reads its fields from the `pricing` result of the same shape."""
 
-from typing import Literal
-
 from pydantic import BaseModel, ConfigDict
-
-from app.problems import Problem
 
 
 class Body(BaseModel):
@@ -15,7 +11,7 @@ class Body(BaseModel):
 
 class PricingWarning(Body):
     code: str
-    """`rate_limit_binds`, `tolerance_not_met` or `greeks_at_kink`. More may be added."""
+    """A stable name, such as `rate_limit_binds` or `tolerance_not_met`. More may be added."""
     message: str
     """The same in words, with what it affects."""
 
@@ -27,6 +23,11 @@ class Result(Body):
     """What to know before using the result."""
     engine_version: str
     """Changes whenever the same request could give another result."""
+
+
+class JobResult(Result):
+    cached: bool = False
+    """True if an earlier identical request, finished or not, paid for the solve."""
 
 
 class Greeks(Body):
@@ -56,17 +57,33 @@ class Greeks(Body):
     """Per lot of `impact.initial_state`."""
 
 
-class PassivePrice(Result):
+class _Passive(Result):
     price: float
     """Present value of one option to a holder who does not trade, in price units."""
     frictionless_price: float
     """The same with no impact, in price units."""
     impact_premium: float
     """`price` less `frictionless_price`, in price units."""
-    error_estimate: float
-    """Absolute error of the prices, in price units. For a closed form this is rounding alone."""
     greeks: Greeks | None = None
     """Given when asked for."""
+
+
+class PassivePrice(_Passive):
+    error_estimate: float
+    """Absolute error of the prices, in price units. For a closed form this is rounding alone."""
+
+
+class SampledPrice(JobResult, _Passive):
+    standard_error: float
+    """Of `price`, in price units, from independent scramblings of the Sobol points."""
+    confidence_interval: tuple[float, float]
+    """The 95 % interval for `price`, in price units."""
+    paths: int
+    """Number of paths behind `price`."""
+    seed: int
+    """Seed of the random numbers."""
+    greek_standard_errors: Greeks | None = None
+    """The standard error of each of `greeks`, in that Greek's unit."""
 
 
 class TradingPath(Body):
@@ -141,7 +158,7 @@ class QuoteErrors(Body):
     """Estimated absolute error of the frictionless price, in price units."""
 
 
-class Quote(Result):
+class Quote(JobResult):
     bid: float
     """One option's present cost to a writer who trades to lower its payoff, in price units."""
     ask: float
@@ -151,7 +168,7 @@ class Quote(Result):
     spread: float
     """Ask less bid, in price units."""
     passive_price: float
-    """Present value when neither side trades, in price units. It lies between bid and ask."""
+    """Present value when neither side trades, in price units."""
     frictionless_price: float
     """Present value with no impact, in price units."""
     error_estimate: float
@@ -162,26 +179,3 @@ class Quote(Result):
     """Each side's optimal trading along the path without shocks."""
     simulation: SimulatedPolicies | None = None
     """Given when `simulate` was."""
-    cached: bool = False
-    """True if an earlier identical request, finished or not, paid for the solve."""
-
-
-JobStatus = Literal["queued", "running", "done", "failed", "cancelled"]
-
-
-class Job(Body):
-    id: str
-    """The job is at /jobs/{id}."""
-    status: JobStatus
-    """The last three are final."""
-    progress: float
-    """From 0 to 1, never falling. It counts work against the limit, so most solves finish early."""
-    result: Quote | None
-    """Once done, what the route would have answered."""
-    error: Problem | None
-    """Once failed, why."""
-
-
-class Health(Body):
-    status: Literal["alive", "ready"]
-    """What the probe found."""

@@ -10,22 +10,18 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing._numerics.compiled import Floats
+from pricing._numerics.normal import normal
 from pricing._passive.averaging import history, remaining_weights
+from pricing._passive.bumps import IMPACT_GREEKS, KINK, MARKET_GREEKS, bump_sizes, shifted
 from pricing._passive.gaussian import exposures, integrate, log_drift, variance_rate
-from pricing._passive.overflow import check_exponents
+from pricing._passive.inputs import checked_impact
 from pricing._passive.timeline import Timeline, cut_timeline
-from pricing._values import checks
 from pricing._values.contracts import Average, Option, OptionType
 from pricing._values.errors import InvalidInputError
-from pricing._values.markets import NO_IMPACT, Impact, Market
-from pricing._values.results import Greeks, PassivePrice, PricingWarning
+from pricing._values.markets import Impact, Market
+from pricing._values.results import Greeks, PassivePrice
 
 _ROUNDING = 2e-14  # Relative to the legs; the tests hold this against 50-digit arithmetic.
-_KINK = PricingWarning(
-    code="greeks_at_kink",
-    message="The payoff is certain and exactly at the money, so its derivatives do not exist. "
-    "First derivatives count exercise as half likely, and gamma is given as 0.",
-)
 
 
 def price_geometric(
@@ -36,16 +32,13 @@ def price_geometric(
     Without impact this is the formula of Kemna and Vorst. `impact.permanent` has no effect, since
     it acts through the holder's own trading alone.
     """
-    checks.instance("option", option, Option)
-    checks.instance("market", market, Market)
-    given = NO_IMPACT if impact is None else checks.instance("impact", impact, Impact)
+    given = checked_impact(option, market, impact)
     if option.average == Average.ARITHMETIC:
         raise InvalidInputError(
             "option.average",
             "The closed form prices geometric averages only.",
-            "Use geometric; for an arithmetic average, read passive_price from an HJB quote.",
+            "Use geometric; an arithmetic average is priced by simulation.",
         )
-    check_exponents(option.maturity, market, given)
 
     contract = _Contract(option, market, given)
     timeline = contract.timeline
@@ -60,7 +53,7 @@ def price_geometric(
         * math.sqrt(timeline.pieces.size),
         greeks=_greeks(contract, exchange, impact is not None) if greeks else None,
         method="closed-form",
-        warnings=(_KINK,) if greeks and exchange.at_kink else (),
+        warnings=(KINK,) if greeks and exchange.at_kink else (),
     )
 
 
@@ -118,14 +111,10 @@ class _Contract:
             d1 = gap / deviation + 0.5 * deviation
             d2 = d1 - deviation
             by_variance = receive * math.exp(-0.5 * d1 * d1) / math.sqrt(8 * math.pi * variance)
-        by_receive, by_pay = sign * receive * _normal(sign * d1), -sign * pay * _normal(sign * d2)
+        by_receive, by_pay = sign * receive * normal(sign * d1), -sign * pay * normal(sign * d2)
         rounding = (abs(by_receive) + abs(by_pay)) * (1 + abs(log_receive) + variance) * _ROUNDING
         price = max(0.0, by_receive + by_pay)
         return _Exchange(price, by_receive, by_pay, by_variance, rounding, at_kink)
-
-
-def _normal(x: float) -> float:
-    return 0.5 * math.erfc(-x / math.sqrt(2.0))
 
 
 def _greeks(contract: _Contract, exchange: _Exchange, with_impact: bool) -> Greeks:
@@ -133,8 +122,7 @@ def _greeks(contract: _Contract, exchange: _Exchange, with_impact: bool) -> Gree
     gradient = np.array([exchange.by_receive, exchange.by_pay, exchange.by_variance])
 
     def slope(name: str, step: float) -> float:
-        # The moments are at most quadratic in all but the decay, so wide differences are exact.
-        up, down = (contract.moments(_shifted(timeline, name, s)) for s in (step, -step))
+        up, down = (contract.moments(shifted(timeline, name, s)) for s in (step, -step))
         return float(gradient @ (up - down)) / (2 * step)
 
     # The powers of today's spot in the two legs.
@@ -145,36 +133,12 @@ def _greeks(contract: _Contract, exchange: _Exchange, with_impact: bool) -> Gree
         + b * b * exchange.by_pay
         + 2 * (a - b) ** 2 * exchange.by_variance
     )
-    by_impact = {}
+    sizes = bump_sizes(timeline)
+    slopes = {name: slope(*sizes[name]) for name in MARKET_GREEKS + IMPACT_GREEKS * with_impact}
     if with_impact:
-        life = max(float(timeline.pieces["end"][-1]), 1e-9)
-        # Steps of the size of one lot's worth of impact, whatever the lot.
-        lot = max(float(timeline.pieces["eta"].max()), abs(timeline.initial_state)) or 1.0
-        response = 1.0 / (timeline.transient or 1.0 / lot)
-        by_impact = {
-            "transient": slope("transient", 0.1 / lot),
-            "permanent": 0.0,
-            "decay": slope("decay", 1e-4 * max(timeline.decay, 1.0 / life)),
-            "noise": slope("eta", 0.1 * min(response, 1e30)),
-            "correlation": slope("correlation", 0.1),
-            "initial_state": slope("initial_state", 0.1 * min(response, 1e30)),
-        }
-    return Greeks(
-        delta=first / spot,
-        gamma=(second - first) / spot**2,
-        vega=slope("sigma", 0.1),
-        theta=float(gradient @ _ageing(contract)),
-        rho=slope("rate", 0.1),
-        **by_impact,
-    )
-
-
-def _shifted(timeline: Timeline, name: str, step: float) -> Timeline:
-    if name in Timeline._fields:
-        return timeline._replace(**{name: getattr(timeline, name) + step})
-    pieces = timeline.pieces.copy()
-    pieces[name] += step
-    return timeline._replace(pieces=pieces)
+        slopes["permanent"] = 0.0
+    theta = float(gradient @ _ageing(contract))
+    return Greeks(delta=first / spot, gamma=(second - first) / spot**2, theta=theta, **slopes)
 
 
 def _ageing(contract: _Contract) -> Floats:

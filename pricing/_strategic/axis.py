@@ -43,12 +43,17 @@ def _z(axis: Axis, ell: float) -> float:
 
 
 @leaf
+def _count(cells: float) -> int:
+    """An absurd or undefined count becomes one that the solver will refuse."""
+    return max(math.ceil(cells), 3) if cells < 1e8 else 10**8
+
+
+@leaf
 def make_axis(
     anchor: float, pole: float, core: float, spacing: float, low: float, high: float
 ) -> Axis:
     """An axis from ℓ = `low` to `high` at least. Spare nodes go below."""
-    above = max(math.ceil(_xi(core, high) / spacing), 3)
-    below = max(math.ceil(_xi(core, -low) / spacing), 3)
+    above, below = _count(_xi(core, high) / spacing), _count(_xi(core, -low) / spacing)
     size = (above + below + WIDTH) // WIDTH * WIDTH
     return Axis(anchor, pole, core, spacing, size - above - 1, size)
 

@@ -83,7 +83,7 @@ def move(
     coefficients, piece = step_coefficients(problem, index, h), timeline.pieces[index]
     a, b, c = shock_factors(timeline, index, h) if normals.size else (0.0, 0.0, 0.0)
     fixing = piece["fixing"] if end == piece["end"] else 0.0
-    charge = trader.cost * discount(timeline, t) * decayed(piece["rate"], h) / problem.discount
+    charge = discount(timeline, t) * decayed(piece["rate"], h) / problem.discount
     for n in range(paths.shape[0]):
         first, second = (normals[n, 0], normals[n, 1]) if normals.size else (0.0, 0.0)
         shocks = (a * first, b * first + c * second, a * a)
@@ -91,10 +91,11 @@ def move(
         if fixing > 0.0:
             accrued += fixing * (math.exp(x) if problem.arithmetic else x)
         size = abs(paths[n, RATE])
+        cost = trader.cost if trader.direction * paths[n, RATE] > 0.0 else trader.reverse_cost
         paths[n, LOG_SPOT], paths[n, IMPACT], paths[n, ACCRUED] = x, state, accrued
         paths[n, POSITION] += paths[n, RATE] * h
         paths[n, COST] += (
-            charge * size * (size if trader.exponent == 1.0 else size**trader.exponent)
+            charge * cost * size * (size if trader.exponent == 1.0 else size**trader.exponent)
         )
         paths[n, HEDGE] += paths[n, BY_LOG_SPOT] * shocks[0] + paths[n, BY_IMPACT] * shocks[1]
 

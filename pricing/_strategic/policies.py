@@ -1,6 +1,7 @@
 """A side's trading rule: feedback from a solved surface, or a schedule fixed in advance."""
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -11,20 +12,35 @@ from pricing._strategic.problem import Problem, Trader
 from pricing._strategic.surface import Surface
 
 
+class Policy(Protocol):
+    @property
+    def baseline(self) -> float:
+        """V⁰, the least cost of a trader who has no option. Prices are net of it."""
+
+    def knots(self) -> Floats:
+        """Times that a mesh must include."""
+
+    def decide(self, t: float, h: float, paths: Floats) -> None:
+        """Set the paths' rates for the step from t to t + h; with h = 0, for the instant t."""
+
+    def unshocked_rates(self, mesh: Floats, wanted: Floats) -> Floats:
+        """Rows: the rate over the step from each time of `mesh`, and at each `wanted` one."""
+
+
 @dataclass(frozen=True)
 class Feedback:
     problem: Problem
     trader: Trader
     surface: Surface
+    baseline = 0.0
 
     def knots(self) -> Floats:
-        """Times that a mesh must include: the stages, in quarters, as they crowd near the kink."""
+        """The stages, in quarters, as they crowd towards the last fixing."""
         times = self.surface.grids["time"]
         quarters = np.arange(4 * times.size - 3) / 4
         return np.asarray(np.interp(quarters, np.arange(times.size), times))
 
     def decide(self, t: float, h: float, paths: Floats) -> None:
-        """Set the paths' rates for the step from t to t + h; with h = 0, for the instant t."""
         grids, layers = self.surface.grids, self.surface.layers
         n = int(grids["time"].searchsorted(t, "right")) - 1
         if n < len(layers):
@@ -33,7 +49,6 @@ class Feedback:
             paths[:, RATE : BY_IMPACT + 1] = 0.0
 
     def unshocked_rates(self, mesh: Floats, wanted: Floats) -> Floats:
-        """Rows: the rate over the step from each time of `mesh`, and at each `wanted` one."""
         path, rates, grids = (
             start_paths(self.problem, 1),
             np.zeros((2, mesh.size)),
@@ -50,6 +65,7 @@ class Fixed:
 
     edges: Floats
     rates: Floats
+    baseline = 0.0
 
     def knots(self) -> Floats:
         return self.edges[:: 1 + self.edges.size // 256]
@@ -70,5 +86,4 @@ class Fixed:
         return rates
 
 
-Policy = Feedback | Fixed
 NO_TRADING = Fixed(np.zeros(1), np.zeros(1))

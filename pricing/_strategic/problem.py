@@ -7,7 +7,7 @@ import numpy as np
 
 from pricing._numerics.compiled import Floats
 from pricing._numerics.decay import decayed
-from pricing._passive.averaging import history, remaining_weights
+from pricing._passive.averaging import Weights, history, remaining_weights
 from pricing._passive.gaussian import integrate
 from pricing._passive.timeline import Timeline, cut_timeline
 from pricing._strategic.remainder import forward_nodes
@@ -34,8 +34,8 @@ class Problem(NamedTuple):
 class Trader(NamedTuple):
     """One side's choices.
 
-    Impact is never negative, so the value is monotone in the spot and each side trades one way
-    only: a call's buyer and a put's seller buy, and the other two sell.
+    Impact is never negative, so the payoff is monotone in trading and each side has one
+    direction: a call's buyer and a put's seller buy, and the other two sell.
     """
 
     side: float
@@ -43,14 +43,17 @@ class Trader(NamedTuple):
     limit: float
     cost: float  # Per unit of the option: n options are one with costs divided by n.
     exponent: float
+    # Only a penalty Γ·I²/2 at maturity makes trading the other way worthwhile.
+    penalty: float = 0.0
+    reverse_limit: float = 0.0
+    reverse_cost: float = 0.0
 
 
 def pose(option: Option, market: Market, impact: Impact) -> Problem:
     arithmetic = option.average == Average.ARITHMETIC
     past = history(option, Average.ARITHMETIC if arithmetic else Average.GEOMETRIC)
     weights = remaining_weights(option, 1.0 - past.weight)
-    panels = _panels(option, market, impact) if arithmetic and weights.density else 1
-    timeline = cut_timeline(option.maturity, weights, market, impact, panels)
+    timeline = _cut(option, weights, market, impact)
     mean, variance, interest = integrate(timeline)
     if arithmetic:
         nodes = forward_nodes(timeline)
@@ -75,6 +78,17 @@ def pose(option: Option, market: Market, impact: Impact) -> Problem:
     )
 
 
+def count_pieces(option: Option, market: Market, impact: Impact) -> int:
+    """The most pieces that `pose` would make, found without its work."""
+    return _cut(option, remaining_weights(option, 1.0), market, impact).pieces.size
+
+
+def _cut(option: Option, weights: Weights, market: Market, impact: Impact) -> Timeline:
+    summed = option.average == Average.ARITHMETIC and weights.density
+    panels = _panels(option, market, impact) if summed else 1
+    return cut_timeline(option.maturity, weights, market, impact, panels)
+
+
 def _panels(option: Option, market: Market, impact: Impact) -> int:
     """Enough Gauss panels that the exponents in the forward curve change by about 5 on each."""
     window, kappa = option.maturity - option.averaging_start, impact.decay
@@ -88,13 +102,20 @@ def _panels(option: Option, market: Market, impact: Impact) -> int:
 
 def trader_for(side: float, option: Option, market: Market, execution: Execution) -> Trader:
     buys = (side == BUYER) == (option.type == OptionType.CALL)
-    cost = execution.buy_cost if buys else execution.sell_cost
+    # A penalty that no trade can change is the same with the option and without, so it drops out.
+    can_trade = option.maturity > 0 and execution.max_rate > execution.min_rate
+    order, unit = 1 if buys else -1, option.quantity * market.spot
+    cost, reverse_cost = (execution.buy_cost, execution.sell_cost)[::order]
+    limit, reverse_limit = (execution.max_rate, abs(execution.min_rate))[::order]
     return Trader(
         side=side,
-        direction=1.0 if buys else -1.0,
-        limit=abs(execution.max_rate if buys else execution.min_rate),
-        cost=cost / (option.quantity * market.spot),
+        direction=float(order),
+        limit=limit,
+        cost=cost / unit,
         exponent=execution.cost_exponent,
+        penalty=execution.terminal_penalty / unit if can_trade else 0.0,
+        reverse_limit=reverse_limit,
+        reverse_cost=reverse_cost / unit,
     )
 
 

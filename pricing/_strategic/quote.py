@@ -4,21 +4,23 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pricing._passive.geometric import price_geometric
-from pricing._passive.overflow import check_exponents
-from pricing._strategic.policies import NO_TRADING
-from pricing._strategic.problem import BUYER, BYSTANDER, SELLER, Problem, Trader, pose, trader_for
+from pricing._numerics.compiled import Floats
+from pricing._passive.inputs import checked_impact, checked_tolerance
+from pricing._strategic.bellman.grid import BellmanGrid, check_size
+from pricing._strategic.bellman.valuation import LADDER
+from pricing._strategic.problem import BUYER, SELLER, Trader, count_pieces, pose, trader_for
+from pricing._strategic.sides import hedged, moves_average, passive_values, strategic_value
 from pricing._strategic.simulation import (
     MOST_PATH_STEPS,
     Simulation,
     simulate_side,
     unshocked_path,
 )
-from pricing._strategic.valuation import Valuation, value_side
 from pricing._values import checks
 from pricing._values.contracts import Option, StrikeStyle
 from pricing._values.errors import InvalidInputError
 from pricing._values.markets import NO_IMPACT, Execution, Impact, Market
+from pricing._values.progress import Phases
 from pricing._values.results import (
     PricingWarning,
     Quote,
@@ -30,8 +32,6 @@ from pricing._values.results import (
 SCHEDULE_POINTS = 51
 MOST_SCHEDULE_POINTS = 10_001
 
-_Report = Callable[[float], None]
-
 
 def check_quote(
     option: Option,
@@ -42,12 +42,12 @@ def check_quote(
     tolerance: float | None = None,
     schedule_points: int = SCHEDULE_POINTS,
     simulate: Simulation | None = None,
+    method: str = "auto",
+    grid: BellmanGrid | None = None,
 ) -> float:
     """Run `quote_hjb`'s checks without solving, and return the tolerance that it would use."""
-    checks.instance("option", option, Option)
-    checks.instance("market", market, Market)
+    impact = checked_impact(option, market, impact)
     checks.instance("execution", execution, Execution)
-    impact = NO_IMPACT if impact is None else checks.instance("impact", impact, Impact)
     if option.average is None:
         raise InvalidInputError(
             "option.average", "A quote needs the kind of average.", "Use arithmetic or geometric."
@@ -58,7 +58,7 @@ def check_quote(
             "A strategic quote needs a fixed strike.",
             "Use fixed; the geometric closed form gives passive prices for floating strikes.",
         )
-    check_exponents(option.maturity, market, impact)
+    _check_method(option, market, impact, execution, method, grid)
     points = checks.integer("schedule_points", schedule_points, 2, MOST_SCHEDULE_POINTS)
     if simulate is not None:
         checks.instance("simulate", simulate, Simulation)
@@ -69,10 +69,31 @@ def check_quote(
                 f"Paths times steps, fixings and schedule points is over {MOST_PATH_STEPS:,}.",
                 f"Use at most {MOST_PATH_STEPS // steps:,} paths, or fewer steps.",
             )
-    if tolerance is None:
-        # Rounded so that it equals the same figure typed out.
-        return float(f"{market.spot * 1e-5:.15g}")
-    return checks.number("tolerance", tolerance, 1e-30, hint="It is absolute, in price units.")
+    return checked_tolerance(tolerance, market)
+
+
+def _check_method(
+    option: Option,
+    market: Market,
+    impact: Impact,
+    execution: Execution,
+    method: str,
+    grid: BellmanGrid | None,
+) -> None:
+    if method not in ("auto", "bellman"):
+        raise InvalidInputError("method", "Not a known method.", "Use auto or bellman.")
+    if grid is not None and method != "bellman":
+        raise InvalidInputError(
+            "grid",
+            "Only the Bellman method takes a grid.",
+            "Set method to bellman, or leave it out.",
+        )
+    if method == "bellman" or execution.terminal_penalty:
+        pieces = count_pieces(option, market, impact)
+        if method == "bellman":
+            check_size(checks.instance("grid", grid or BellmanGrid(), BellmanGrid), pieces, "grid")
+        if execution.terminal_penalty:
+            check_size(LADDER[-1], pieces, "execution.terminal_penalty")
 
 
 def quote_hjb(
@@ -84,6 +105,8 @@ def quote_hjb(
     tolerance: float | None = None,
     schedule_points: int = SCHEDULE_POINTS,
     simulate: Simulation | None = None,
+    method: str = "auto",
+    grid: BellmanGrid | None = None,
     progress: Callable[[float], object] | None = None,
 ) -> Quote:
     """Value a fixed-strike Asian option for a writer (bid) and a holder (ask) who trade to move it.
@@ -91,47 +114,49 @@ def quote_hjb(
     Grids are refined until each price is within `tolerance` (absolute; spot × 1e-5 by default), or
     the result warns `tolerance_not_met`. `simulate` also runs both policies on random paths.
     `progress` is called with a rising fraction from 0 to 1; raising from it abandons the quote.
+
+    `method="bellman"` runs the paper's Algorithm 1 on `grid`, or on the paper's own grid. It is not
+    refined, and its error is measured against the default method.
     """
     tolerance = check_quote(
         *(option, market, impact, execution),
         tolerance=tolerance,
         schedule_points=schedule_points,
         simulate=simulate,
+        method=method,
+        grid=grid,
     )
-    impact = impact or NO_IMPACT
-    problem = pose(option, market, impact)
-    unit, phases = market.spot * problem.discount, _Phases(progress, simulate is not None)
-    goal = tolerance / unit
-
-    moves_average = problem.horizon > 0 and impact.transient + impact.permanent > 0
+    problem = pose(option, market, impact or NO_IMPACT)
+    unit, phases = market.spot * problem.discount, Phases(progress, 5.0 if simulate else 1.0)
+    goal, grid = tolerance / unit, grid or (BellmanGrid() if method == "bellman" else None)
+    passive, frictionless = passive_values(
+        problem, option, market, impact or NO_IMPACT, goal, phases.next(0.1)
+    )
     traders = [trader_for(side, option, market, execution) for side in (SELLER, BUYER)]
-    idle = [not moves_average or trader.limit == 0 for trader in traders]
-    passive, frictionless = _passive(problem, option, market, impact, goal, phases.next(0.1))
-    if simulate is not None and any(idle) and not problem.arithmetic:
-        # The passive surface's gradient takes most of the noise out of the simulation.
-        policy = value_side(problem, BYSTANDER, goal, lambda _: None).policy
-        passive = passive._replace(policy=policy)
     sides = [
-        passive if rests else _ordered(value_side(problem, trader, goal, report), trader, passive)
-        for trader, rests, report in zip(
-            traders, idle, (phases.next(0.45), phases.next(0.45)), strict=True
-        )
+        strategic_value(problem, trader, passive, goal, grid, phases.next(0.45))
+        for trader in traders
     ]
 
     times = np.linspace(0.0, option.maturity, int(schedule_points))
     paths, warnings = [], []
-    for trader, side, rests in zip(traders, sides, idle, strict=True):
-        policy = NO_TRADING if rests else side.policy
-        path, fastest = unshocked_path(problem, trader, policy, times, market.spot)
+    for trader, side in zip(traders, sides, strict=True):
+        path, rates = unshocked_path(problem, trader, side.policy, times, market.spot)
         paths.append(path)
-        if moves_average and fastest >= trader.limit * (1 - 1e-9):
-            warnings.append(_limit_warning(trader))
+        if moves_average(problem) or trader.penalty:
+            warnings += _limit_warnings(trader, rates)
 
     simulation = None
     if simulate is not None:
         seller, buyer = (
             simulate_side(
-                problem, trader, side.policy, times, market.spot, simulate, phases.next(2)
+                problem,
+                trader,
+                hedged(problem, side.policy, goal),
+                times,
+                market.spot,
+                simulate,
+                phases.next(2),
             )
             for trader, side in zip(traders, sides, strict=True)
         )
@@ -150,7 +175,7 @@ def quote_hjb(
         passive_price=unit * passive.error,
         frictionless_price=unit * frictionless.error,
     )
-    bid, ask = unit * sides[0].value, unit * sides[1].value
+    bid, ask = unit * sides[0].value, unit * max(sides[0].value, sides[1].value)
     phases.finish()
     return Quote(
         bid=bid,
@@ -163,79 +188,31 @@ def quote_hjb(
         error_estimates=errors,
         schedule=Schedule(times=tuple(times.tolist()), seller=paths[0], buyer=paths[1]),
         simulation=simulation,
-        method="finite-difference",
+        method="bellman" if grid else "finite-difference" + "+bellman" * bool(traders[0].penalty),
         warnings=(*_tolerance_warnings(errors, tolerance), *warnings),
     )
 
 
-class _Phases:
-    """Turns the progress of successive phases into one rising fraction."""
-
-    def __init__(self, progress: Callable[[float], object] | None, simulating: bool) -> None:
-        self._progress = progress or (lambda _: None)
-        self._total, self._given, self._shown = 5.0 if simulating else 1.0, 0.0, 0.0
-
-    def next(self, weight: float) -> _Report:
-        start, self._given = self._given, self._given + weight
-
-        def report(fraction: float) -> None:
-            self._shown = max(self._shown, min((start + weight * fraction) / self._total, 1.0))
-            self._progress(self._shown)
-
-        return report
-
-    def finish(self) -> None:
-        self._progress(1.0)
-
-
-def _passive(
-    problem: Problem, option: Option, market: Market, impact: Impact, goal: float, report: _Report
-) -> tuple[Valuation, Valuation]:
-    """The values with no trading: under the given impact, and under none."""
-    if not problem.arithmetic:
-        result, unit = price_geometric(option, market, impact), market.spot * problem.discount
-        error = result.error_estimate / unit
-        return (
-            Valuation(result.price / unit, error, NO_TRADING),
-            Valuation(result.frictionless_price / unit, error, NO_TRADING),
-        )
-
-    def solve(posed: Problem) -> Valuation:
-        valuation = value_side(posed, BYSTANDER, goal, report)
-        return valuation._replace(value=max(valuation.value, 0.0))
-
-    passive = solve(problem)
-    if impact.transient == 0 or (impact.noise == 0 and impact.initial_state == 0):
-        return passive, passive
-    return passive, solve(pose(option, market, NO_IMPACT))
-
-
-def _ordered(side: Valuation, trader: Trader, passive: Valuation) -> Valuation:
-    """Not trading is always allowed, so 0 ≤ bid ≤ passive ≤ ask; hold the estimates to that too.
-
-    Crossing by more than the two errors would mean that one of them is too small, so it counts.
-    """
-    crossing = trader.side * (passive.value - side.value)
-    if crossing > 0:
-        return Valuation(passive.value, max(side.error, passive.error, crossing), side.policy)
-    return Valuation(max(side.value, 0.0), max(side.error, -side.value), side.policy)
-
-
-def _limit_warning(trader: Trader) -> PricingWarning:
+def _limit_warnings(trader: Trader, rates: Floats) -> list[PricingWarning]:
     who, price = ("buyer", "ask") if trader.side == BUYER else ("seller", "bid")
-    field = "execution.max_rate" if trader.direction > 0 else "execution.min_rate"
-    return PricingWarning(
-        code="rate_limit_binds",
-        message=f"The {who} trades at {field}, so the {price} depends on that limit.",
-    )
+    limits = {trader.direction: trader.limit}
+    if trader.penalty and trader.reverse_limit:
+        limits[-trader.direction] = trader.reverse_limit
+    fields = {1.0: "execution.max_rate", -1.0: "execution.min_rate"}
+    return [
+        PricingWarning(
+            code="rate_limit_binds",
+            message=f"The {who} trades at {fields[direction]}, so the {price} depends on it.",
+        )
+        for direction, limit in limits.items()
+        if (direction * rates).max() >= limit * (1 - 1e-9)
+    ]
 
 
 def _tolerance_warnings(errors: QuoteErrors, tolerance: float) -> list[PricingWarning]:
     missed = [f"{name} {error:.2g}" for name, error in vars(errors).items() if error > tolerance]
     if not missed:
         return []
-    message = (
-        f"Refining stopped, at the limit of work or of precision, short of the tolerance of "
-        f"{tolerance:g}. Estimated errors: {', '.join(missed)}."
-    )
+    message = f"The finest grid used misses the tolerance of {tolerance:g}. Estimated errors: "
+    message += f"{', '.join(missed)}."
     return [PricingWarning(code="tolerance_not_met", message=message)]

@@ -6,13 +6,13 @@ Each round refines the direction whose error is largest.
 
 import math
 from bisect import bisect_left
-from collections.abc import Callable
 from typing import NamedTuple
 
 from pricing._numerics.compiled import Records
 from pricing._strategic.grids import Resolution
 from pricing._strategic.problem import Problem, Trader
 from pricing._strategic.surface import Surface, solve_surface
+from pricing._values.progress import Report
 
 _COARSEST_SPACING = 0.3
 _RATIO = 1.5
@@ -46,7 +46,7 @@ class Refinement:
         stages: Records,
         reach: float,
         needs_j: bool,
-        report: Callable[[float], None],
+        report: Report,
     ) -> None:
         self._task = (problem, trader, stages, reach)
         needs_x = problem.arithmetic and trader.limit > 0

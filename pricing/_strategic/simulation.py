@@ -1,6 +1,5 @@
 """Running a policy: once without shocks, for the schedule, or on many paths, as a check."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,6 +20,7 @@ from pricing._strategic.paths import (
 from pricing._strategic.policies import Policy
 from pricing._strategic.problem import Problem, Trader
 from pricing._values import checks
+from pricing._values.progress import Report
 from pricing._values.results import Band, SimulatedSide, TradingPath
 
 MOST_PATHS = 200_000
@@ -57,8 +57,8 @@ def _mesh(problem: Problem, policy: Policy, times: Floats, steps: int) -> Floats
 
 def unshocked_path(
     problem: Problem, trader: Trader, policy: Policy, times: Floats, spot: float
-) -> tuple[TradingPath, float]:
-    """The path at `times`, and the fastest trading anywhere along it."""
+) -> tuple[TradingPath, Floats]:
+    """The path at `times`, and the rates all along it."""
     mesh = _mesh(problem, policy, times, _SCHEDULE_STEPS)
     reported, wanted = mesh.searchsorted(times), np.zeros(mesh.size)
     wanted[reported] = 1.0
@@ -70,7 +70,7 @@ def unshocked_path(
         spot=tuple((spot * np.exp(rows[:, LOG_SPOT])).tolist()),
         impact_state=tuple(rows[:, IMPACT].tolist()),
     )
-    return path, float(np.abs(rates).max())
+    return path, rates
 
 
 def simulate_side(
@@ -80,7 +80,7 @@ def simulate_side(
     times: Floats,
     spot: float,
     simulation: Simulation,
-    report: Callable[[float], None],
+    report: Report,
 ) -> SimulatedSide:
     """Any policy is worth no more to its side than the optimum, so this bounds the quote."""
     mesh = _mesh(problem, policy, times, simulation.steps).tolist()
@@ -105,6 +105,7 @@ def simulate_side(
             move(problem, trader, t, mesh[step + 1], paths, normals)
             report(step / len(mesh))
 
+    paths[:, COST] += 0.5 * trader.penalty * paths[:, IMPACT] ** 2 - policy.baseline
     total = problem.known + paths[:, ACCRUED]
     average = total if problem.arithmetic else np.exp(total)
     payoffs = np.maximum(problem.payoff_sign * (average - problem.strike), 0.0) - paths[:, HEDGE]

@@ -64,14 +64,19 @@ def _solve(
     spacing, x_nodes, j_nodes = resolution
     grids = lay_grids(problem, trader, stages, reach, resolution)
     work, count = 0.0, stages.size - 1
-    axis = grid_axis(grids, count - 1, spacing)
-    nodes, layers = axis_nodes(axis), []
-    values = payoff(problem, axis, nodes, j_nodes, x_nodes)
+    axes = [grid_axis(grids, n, spacing) for n in range(count)]
+    layers: list[Layer] = []
+    for axis in axes:
+        if axis.size * x_nodes * j_nodes * count > _STORED_NODES:
+            return math.nan, math.inf, grids, layers
+    nodes = axis_nodes(axes[-1])
+    values = payoff(problem, axes[-1], nodes, j_nodes, x_nodes)
     for n in range(count - 1, -1, -1):
+        axis = axes[n]
         size = axis.size * x_nodes * j_nodes
         snapshots = min(max(_STORED_NODES // (size * count) - 2, 0), _SNAPSHOTS) if keep else 0
         step_work = size + _STEP_OVERHEAD + problem.nodes.shape[1] * (1 + j_nodes) // 12
-        most_steps = (most_work - work) / step_work if size * count <= _STORED_NODES else 0.0
+        most_steps = (most_work - work) / step_work
         times, saved, steps = march(
             problem, trader, grids, n, spacing, nodes, stencils, values, snapshots, most_steps
         )
@@ -83,8 +88,7 @@ def _solve(
             layers.append(layer)
         if n == 0:
             return _value_today(problem, grids, layer), work, grids, layers
-        axis = grid_axis(grids, n - 1, spacing)
-        nodes = axis_nodes(axis)
+        nodes = axis_nodes(axes[n - 1])
         values = regrid(problem, layer.axis, layer.nodes, saved[-1], nodes)
     return math.nan, work, grids, layers
 

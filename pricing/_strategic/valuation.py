@@ -1,12 +1,12 @@
 """One side's value and policy, by whichever method suits the contract."""
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from pricing._numerics.compiled import Records
+from pricing._passive.inputs import LARGEST_EXPONENT
 from pricing._strategic.envelope import FAST_DECAY
 from pricing._strategic.open_loop import best_schedule, make_cells
 from pricing._strategic.outlook import outlook
@@ -16,8 +16,8 @@ from pricing._strategic.refine import Refinement
 from pricing._strategic.scenarios import survey
 from pricing._strategic.stages import plan_stages
 from pricing._values.errors import UnpriceableError
+from pricing._values.progress import Report
 
-_LARGEST_PUSH = 200.0
 _STIFFEST_DECAY = 3_000.0  # κ times the horizon: J costs about that many time steps.
 _MOST_CELLS = 16_384
 _ROUNDING = 1e-13
@@ -31,9 +31,7 @@ class Valuation(NamedTuple):
     policy: Policy
 
 
-def value_side(
-    problem: Problem, trader: Trader, tolerance: float, report: Callable[[float], None]
-) -> Valuation:
+def value_side(problem: Problem, trader: Trader, tolerance: float, report: Report) -> Valuation:
     """Value one side to `tolerance`, or as near as the work limit allows."""
     if problem.horizon == 0.0:
         return _without_shocks(problem, trader, tolerance)
@@ -41,11 +39,11 @@ def value_side(
         return Valuation(0.0, 0.0, NO_TRADING)  # No average can bring this put into the money.
     points = survey(problem, trader)
     rise = float(points["x_push"][-1]) if trader.direction > 0 else 0.0
-    if rise > _LARGEST_PUSH:
+    if rise > LARGEST_EXPONENT:
         raise UnpriceableError(
             "execution.max_rate",
             f"Buying would lift the spot by a factor of e^{rise:.3g}, "
-            f"past the limit of e^{_LARGEST_PUSH:g}.",
+            f"past the limit of e^{LARGEST_EXPONENT:g}.",
             "Lower execution.max_rate, the impact or the maturity.",
         )
     stages = plan_stages(problem, trader, points)

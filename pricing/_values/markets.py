@@ -73,6 +73,8 @@ class Execution:
     Trading at rate ν costs `buy_cost`·ν^(1 + `cost_exponent`) a year, in the currency of the spot,
     when buying, and likewise with `sell_cost` when selling. Limits are required: without one, a
     call's holder gains exponentially in ν against a power cost, and the ask is infinite.
+
+    `terminal_penalty` is Γ: the trader also pays Γ·I²/2 at maturity, on the impact state left.
     """
 
     buy_cost: float
@@ -80,6 +82,7 @@ class Execution:
     min_rate: float
     max_rate: float
     cost_exponent: float = 1.0
+    terminal_penalty: float = 0.0
 
     def __post_init__(self) -> None:
         cost = (1e-30, 1e30, "For trading that is all but free, use a tiny cost.")
@@ -92,4 +95,5 @@ class Execution:
             ),
             max_rate=checks.number("execution.max_rate", self.max_rate),
             cost_exponent=checks.number("execution.cost_exponent", self.cost_exponent, 1e-6, 1.0),
+            terminal_penalty=checks.number("execution.terminal_penalty", self.terminal_penalty),
         )

@@ -55,6 +55,21 @@ class PassivePrice(Result):
 
 
 @dataclass(frozen=True, kw_only=True)
+class SampledPrice(Result):
+    """A passive price by simulation, with its standard error and 95 % interval."""
+
+    price: float
+    frictionless_price: float
+    impact_premium: float
+    standard_error: float
+    confidence_interval: tuple[float, float]
+    paths: int
+    seed: int
+    greeks: Greeks | None = None
+    greek_standard_errors: Greeks | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
 class TradingPath:
     """One side's rate (lots a year, buying positive), its running total, and their effects."""
 
@@ -134,3 +149,69 @@ class Quote(Result):
     error_estimates: QuoteErrors
     schedule: Schedule = field(repr=False)
     simulation: SimulatedPolicies | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Portfolio:
+    """Shares and lent cash that replicate an option over the first step."""
+
+    shares: float
+    cash: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Replication:
+    geometric: Portfolio
+    arithmetic: Portfolio
+    european: Portfolio
+
+
+@dataclass(frozen=True, kw_only=True)
+class BinomialPrices(Result):
+    """Prices in the impact-adjusted tree.
+
+    `arithmetic_price` lies midway between two true bounds, which meet where it is exact. The
+    paper's upper bounds are None where they overflow or are out of reach, and the least volumes
+    are None without impact.
+    """
+
+    geometric_price: float
+    arithmetic_price: float
+    arithmetic_lower: float
+    arithmetic_upper: float
+    european_price: float
+    error_estimate: float
+    pathwise_bound: float | None
+    global_bound: float | None
+    probability: float
+    adjusted_up: float
+    adjusted_down: float
+    min_up_volume: float | None
+    min_down_volume: float | None
+    replication: Replication
+
+
+@dataclass(frozen=True, kw_only=True)
+class AsianPayoffs:
+    """An average of the midpoint, today's included, and undiscounted payoffs on it."""
+
+    average: float
+    call: float
+    put: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class QuotePaths(Result):
+    """The quotes before the first trade and after each. `trades` are signed volumes."""
+
+    trades: tuple[float, ...] = field(repr=False)
+    bid: tuple[float, ...] = field(repr=False)
+    ask: tuple[float, ...] = field(repr=False)
+    midpoint: tuple[float, ...] = field(repr=False)
+    spread: tuple[float, ...] = field(repr=False)
+    log_spread: tuple[float, ...] = field(repr=False)
+    impact_state: tuple[float, ...] = field(repr=False)
+    arithmetic: AsianPayoffs
+    geometric: AsianPayoffs
+    error_estimate: float
+    seed: int | None = None

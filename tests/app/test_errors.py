@@ -70,6 +70,37 @@ QUOTE_FAULTS = [
     ({"simulate": {"paths": 10**9}}, "simulate.paths"),
     ({"simulate": {"paths": 200_000, "steps": 10_000}}, "simulate.paths"),
     ({"simulate": {"seed": -1}}, "simulate.seed"),
+    ({"grid": {}}, "grid"),
+    ({"method": "bellman", "grid": {"steps": 10**9}}, "grid.steps"),
+    ({"method": "bellman", "grid": {"spot_points": 2000, "impact_points": 2000}}, "grid"),
+    ({"method": "bellman", "fixing_count": 20_000}, "grid"),
+    ({"terminal_penalty": -1}, "execution.terminal_penalty"),
+    ({"terminal_penalty": 1, "fixing_count": 20_000}, "execution.terminal_penalty"),
+]
+TREE = {"spot": 100, "strike": 100, "steps": 6, "up": 1.2, "down": 0.8, "gross_return": 1.01}
+FLOW = {"model": {"spot": 100, "log_spread": 0.01, "up": 1.01, "down": 0.99}, "trades": [1]}
+SAMPLED = geometric_body(average="arithmetic")
+OTHER_FAULTS = [
+    ("/arithmetic-mc", geometric_body(), "option.average"),
+    ("/arithmetic-mc", SAMPLED | {"paths": 10**12}, "paths"),
+    ("/arithmetic-mc", SAMPLED | {"paths": 2**24}, "paths"),
+    ("/arithmetic-mc", SAMPLED | {"paths": 0}, "paths"),
+    ("/arithmetic-mc", SAMPLED | {"seed": -1}, "seed"),
+    ("/arithmetic-mc", SAMPLED | {"tolerance": -1}, "tolerance"),
+    ("/binomial-impact", TREE | {"steps": 10**9}, "steps"),
+    ("/binomial-impact", TREE | {"down": None}, "down"),
+    ("/binomial-impact", TREE | {"volatility": 0.2}, "volatility"),
+    ("/binomial-impact", TREE | {"up": 0.7}, "up"),
+    ("/binomial-impact", TREE | {"gross_return": 1.3}, "gross_return"),
+    ("/binomial-impact", TREE | {"gross_return": 1.3, "impact": 0.01}, "up_volume"),
+    ("/binomial-impact", TREE | {"gross_return": 1.19, "steps": 2000}, "gross_return"),
+    ("/binomial-impact", TREE | {"impact": 1e9}, "impact"),
+    ("/order-flow", FLOW | {"trades": [1, 0]}, "trades[1]"),
+    ("/order-flow", FLOW | {"trades": [1, "2"]}, "trades[1]"),
+    ("/order-flow", FLOW | {"trades": {"count": 10**9}}, "trades.count"),
+    ("/order-flow", FLOW | {"trades": {"count": 1, "sede": 1}}, "trades.sede"),
+    ("/order-flow", FLOW | {"model": FLOW["model"] | {"memory": 2}}, "model.memory"),
+    ("/order-flow", FLOW | {"model": FLOW["model"] | {"permanent": 1e9}}, "trades"),
 ]
 
 
@@ -102,6 +133,11 @@ def test_a_bad_geometric_request_names_its_field(client, changes, field):
         "/geometric", content=json.dumps(geometric_body(**changes)), headers=JSON
     )
     assert list(faults(response)) == [field]
+
+
+@pytest.mark.parametrize(("route", "request_body", "field"), OTHER_FAULTS)
+def test_bad_requests_to_the_other_routes_name_their_field(client, route, request_body, field):
+    assert list(faults(client.post(route, json=request_body))) == [field]
 
 
 def test_a_mistyped_field_gets_a_suggestion(client):

@@ -59,6 +59,14 @@ def test_a_job_reports_progress_and_then_the_result(client):
     assert client.get(submit(client, request)).json()["status"] == "done"
 
 
+def test_the_bellman_method_on_the_papers_grid_is_a_job_with_progress(client):
+    job = submit(client, body(method="bellman"))
+    wait_until(lambda: 0.2 < client.get(job).json()["progress"] < 1)
+    result = reaches(client, job, "done")["result"]
+    assert result["method"] == "bellman"
+    assert 0.01 < abs(result["bid"] - 2.57536) <= result["error_estimate"]
+
+
 def test_identical_requests_in_flight_share_one_solve(client):
     request = fresh(paths=2000)
     with ThreadPoolExecutor(6) as threads:

@@ -3,7 +3,9 @@ import json
 
 import pytest
 
-from tests.support import body, closed_form, geometric_body, quote
+import pricing
+from app.schemas import examples
+from tests.support import body, closed_form, geometric_body, quote, sampled
 
 
 def as_json(result):
@@ -47,6 +49,35 @@ def test_a_quote_carries_all_that_the_library_returns(client):
 def test_a_geometric_price_carries_all_that_the_library_returns(client, changes):
     result = client.post("/geometric", json=geometric_body(**changes)).json()
     assert result == as_json(closed_form(**changes))
+
+
+def test_a_simulated_price_carries_all_that_the_library_returns_and_is_cached(client):
+    changes = {"average": "arithmetic", "fixing_count": 5, "greeks": True}
+    expected = as_json(sampled(**changes))
+    for cached, extra in ((False, {}), (True, {"seed": 0, "tolerance": 0.001})):
+        result = client.post("/arithmetic-mc", json=geometric_body(**changes, **extra)).json()
+        assert result == {**expected, "cached": cached}
+
+
+def test_binomial_prices_keep_their_nulls(client):
+    tree = {"spot": 100, "strike": 90, "steps": 60, "up": 1.2, "down": 0.8, "gross_return": 1.001}
+    nulls = dict.fromkeys(("pathwise_bound", "global_bound", "min_up_volume", "min_down_volume"))
+    expected = as_json(pricing.price_binomial(pricing.BinomialTree(**tree)))
+    assert client.post("/binomial-impact", json=tree).json() == {
+        **expected,
+        **nulls,
+        "cached": False,
+    }
+
+
+def test_order_flow_carries_all_that_the_library_returns(client):
+    request = examples.ORDER_FLOW["random"]["value"]
+    model, trades = (
+        pricing.QuoteModel(**request["model"]),
+        pricing.RandomTrades(**request["trades"]),
+    )
+    expected = as_json(pricing.follow_order_flow(model, trades))
+    assert client.post("/order-flow", json=request).json() == expected
 
 
 def test_requests_that_mean_the_same_share_a_cached_result(client):

@@ -2,9 +2,13 @@ import mpmath
 import numpy as np
 import pytest
 from numba import njit
+from scipy.special import ndtr
+from scipy.stats import qmc
 
 from pricing._numerics import lanes
 from pricing._numerics.decay import decayed, decayed_integral, decayed_square_integral
+from pricing._numerics.normal import normal_lanes
+from pricing._numerics.scramble import scramble
 
 
 @njit
@@ -33,3 +37,28 @@ def test_decay_integrals_hold_on_both_sides_of_their_series(kappa):
         expected = [b(2), mpmath.quad(b, cuts), mpmath.quad(lambda u: b(u) ** 2, cuts)]
     found = [f(float(kappa), 2.0) for f in (decayed, decayed_integral, decayed_square_integral)]
     assert found == pytest.approx([float(value) for value in expected], rel=1e-13, abs=0)
+
+
+@njit
+def normal_of(points):
+    results = np.empty(points.size)
+    for at in range(0, points.size, lanes.WIDTH):
+        lanes.store(results, at, normal_lanes(lanes.load(points, at)))
+    return results
+
+
+def test_the_normal_distribution_is_exact_far_into_its_tail():
+    points = np.linspace(-33.9, 40, 8000)
+    np.testing.assert_allclose(normal_of(points), ndtr(points), rtol=1e-12)
+
+
+def test_scrambling_keeps_the_net_and_makes_each_point_uniform():
+    keys = np.random.default_rng(0).integers(2**64, size=(4000, 2), dtype=np.uint64)
+    points = scramble(qmc.Sobol(2, scramble=False).random(16), 4, keys).reshape(16, 4000, 2)
+    for columns in (1, 2, 4, 8, 16):
+        boxes = (points[..., 0] * columns).astype(int) * (16 // columns)
+        boxes += (points[..., 1] * (16 // columns)).astype(int)
+        assert (np.sort(boxes, axis=0) == np.arange(16)[:, None]).all()
+    for point in points:
+        counts = np.histogram2d(*point.T, bins=5, range=[[0, 1], [0, 1]])[0]
+        assert ((counts - 160) ** 2 / 160).sum() < 60  # χ² with 24 degrees: one chance in 16,000.

@@ -38,7 +38,12 @@ def test_reference_quotes_lie_within_the_error_estimate(case):
     assert codes(result) == ["rate_limit_binds"] * at_limit
 
 
-@reference_cases("frictionless", lambda c: c["request"]["option"]["average"] == "arithmetic")
+def is_fixed_arithmetic(case):
+    option = case["request"]["option"]
+    return option["average"] == "arithmetic" and "strike" in option
+
+
+@reference_cases("frictionless", is_fixed_arithmetic)
 def test_arithmetic_prices_without_impact(case):
     result = quote_hjb(**arguments({**case["request"], "execution": BASE["execution"]}))
     assert result.bid == result.ask == result.passive_price == result.frictionless_price

@@ -1,17 +1,34 @@
-"""Refusal of parameters that are each valid but together leave the range of floats."""
+"""The checks that every pricer of the diffusion model starts with."""
 
 import math
 
 from pricing._numerics.decay import decayed, decayed_square_integral
+from pricing._values import checks
+from pricing._values.contracts import Option
 from pricing._values.curves import peak
 from pricing._values.errors import UnpriceableError
-from pricing._values.markets import Impact, Market
+from pricing._values.markets import NO_IMPACT, Impact, Market
 
 # Prices and Greeks multiply a few such factors, and floats end near e^709.
 LARGEST_EXPONENT = 200.0
 
 
-def check_exponents(maturity: float, market: Market, impact: Impact) -> None:
+def checked_impact(option: Option, market: Market, impact: Impact | None) -> Impact:
+    """Check the three together, and return the impact, which is `Impact()` for None."""
+    checks.instance("option", option, Option)
+    checks.instance("market", market, Market)
+    impact = NO_IMPACT if impact is None else checks.instance("impact", impact, Impact)
+    _check_exponents(option.maturity, market, impact)
+    return impact
+
+
+def checked_tolerance(tolerance: float | None, market: Market) -> float:
+    if tolerance is None:
+        return float(f"{market.spot * 1e-5:.15g}")  # Equal to the same figure typed out.
+    return checks.number("tolerance", tolerance, 1e-30, hint="It is absolute, in price units.")
+
+
+def _check_exponents(maturity: float, market: Market, impact: Impact) -> None:
     """Refuse if a forward or discount factor could pass e^200, naming the largest cause."""
     lam, kappa, eta = impact.transient, impact.decay, peak(impact.noise)
     noise_deviation = lam * eta * math.sqrt(decayed_square_integral(kappa, maturity))

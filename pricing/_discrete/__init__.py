@@ -1,0 +1,1 @@
+"""Models in discrete time: the binomial tree and the quote-level order flow."""

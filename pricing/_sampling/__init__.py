@@ -1,0 +1,1 @@
+"""Passive arithmetic prices by simulation. See docs/monte-carlo.md."""

@@ -1,0 +1,123 @@
+"""The sums over paths from which a price and its Greeks follow."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pricing._numerics import lanes
+from pricing._numerics.compiled import Floats, kernel, leaf
+from pricing._numerics.lanes import WIDTH, load, store
+from pricing._sampling.basket import Basket, build_path, variance_of
+from pricing._sampling.conditioning import (
+    Centre,
+    Interval,
+    below_strike,
+    chance,
+    falls_anywhere,
+    log_sum,
+    strike_chance,
+)
+from pricing._sampling.factors import Factors
+
+
+class Sums(NamedTuple):
+    """One row for each scrambling. The first three are excesses over the `Centre`, for a call."""
+
+    value: Floats
+    by_value: Floats  # The derivative by each log c_j ...
+    by_strike: Floats  # ... and by log K.
+    # At the strike, with density δ and terms g_j: δ·g_0², δ, then δ·Var(g·y) under each of `laws`.
+    at_strike: Floats
+
+
+@leaf
+def _impose(factors: Factors, sobol: Floats, path: Floats) -> None:
+    """Give the first factor the value 0 and the others their quasi-random values.
+
+    The factors are independent of the rest of the path, so its law stays exact.
+    """
+    size = path.size
+    for k in range(factors.weights.shape[0]):
+        drawn = lanes.spread(0.0)
+        for at in range(0, size, WIDTH):
+            drawn += load(factors.weights, k * size + at) * load(path, at)
+        change = (sobol[k - 1] if k else 0.0) - lanes.total(drawn)
+        for at in range(0, size, WIDTH):
+            store(path, at, load(path, at) + change * load(factors.loadings, k * size + at))
+
+
+@kernel
+def accumulate(
+    basket: Basket,
+    factors: Factors,
+    centre: Centre,
+    sobol: Floats,
+    likelihoods: Floats,
+    normals: Floats,
+    laws: Floats,
+    sums: Sums,
+) -> None:
+    """Add a block of paths, which take the scramblings in turn. Greeks need some `laws`."""
+    a, size, greeks = centre.a, centre.a.size, laws.shape[0] > 0
+    path, levels, terms = np.zeros(size), np.empty(size), np.empty(size)
+    central = np.zeros(sums.at_strike.shape[1])
+    if greeks:
+        _add_at_strike(basket, laws, centre.levels, a, centre.interval, 1.0, terms, central)
+    two_sided = falls_anywhere(basket, a)
+    for n in range(normals.shape[0]):
+        row, weight = n % sums.value.size, -likelihoods[n] if centre.below else likelihoods[n]
+        build_path(basket.steps, basket.floating, normals[n], path)
+        _impose(factors, sobol[n], path)
+        for at in range(0, size, WIDTH):
+            shock = load(path, at) - 0.5 * (load(basket.variances, at) - load(a, at) * load(a, at))
+            store(levels, at, load(centre.levels, at) + shock)
+            store(terms, at, load(basket.values, at) * lanes.exp(shock))
+        interval = below_strike(levels, a, basket.strike, two_sided, centre.interval)
+
+        # The control exercises on the centre's interval, whatever the path: its mean is known.
+        gained = lanes.spread(0.0)
+        for at in range(0, size, WIDTH):
+            extra = chance(interval, centre.below, load(a, at)) - load(centre.chances, at)
+            part = weight * load(terms, at) * extra
+            gained += part
+            if greeks:
+                store(sums.by_value, row * size + at, load(sums.by_value, row * size + at) + part)
+        paid = (
+            weight * basket.strike * (strike_chance(interval, centre.below) - centre.strike_chance)
+        )
+        sums.value[row] += lanes.total(gained) - paid
+        sums.by_strike[row] -= paid
+
+        if greeks:
+            # The centre is a control here too, or the likelihoods' own noise would come through.
+            for column in range(central.size):
+                sums.at_strike[row, column] += (1.0 - likelihoods[n]) * central[column]
+            _add_at_strike(
+                basket, laws, levels, a, interval, likelihoods[n], terms, sums.at_strike[row]
+            )
+
+
+@kernel
+def _add_at_strike(
+    basket: Basket,
+    laws: Floats,
+    levels: Floats,
+    a: Floats,
+    interval: Interval,
+    weight: float,
+    terms: Floats,
+    sums: Floats,
+) -> None:
+    """Add to one row of `Sums.at_strike`. `terms` is room to work in."""
+    no_loads = np.empty((0, 2))
+    for z in (interval.low, interval.high):
+        if abs(z) < 37.0:
+            slope = basket.strike * abs(log_sum(levels, a, z)[1])
+            density = weight * math.exp(-0.5 * z * z) / (math.sqrt(2.0 * math.pi) * slope)
+            for at in range(0, a.size, WIDTH):
+                store(terms, at, lanes.exp(load(levels, at) + load(a, at) * z))
+            sums[0] += density * terms[0] ** 2
+            sums[1] += density
+            for law in range(laws.shape[0]):
+                sums[2 + law] += density * variance_of(laws[law], basket.floating, terms, no_loads)

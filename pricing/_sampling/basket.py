@@ -1,0 +1,104 @@
+"""An arithmetic Asian option as an option on a basket of lognormal terms.
+
+The price is the mean of (sign·(Σ c_j e^(y_j − Var y_j/2) − K))⁺, where c_j and K are present values
+and y is centred Gaussian. For a fixed strike y_j is the shock to log S(t_j). For a floating one the
+final spot is the numeraire, y_j is that shock less the final one, and the sign is reversed. Term 0
+is what is known today, and term j is the fixing that ends piece j of the timeline.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pricing._numerics.compiled import Floats, kernel, leaf
+from pricing._numerics.decay import decayed
+from pricing._numerics.lanes import WIDTH
+from pricing._passive.gaussian import integrate, log_growth, shock_factors, state_at
+from pricing._passive.timeline import Timeline
+
+# The columns of a table of steps: how I moves x and itself, and the factors of the shocks.
+CARRIED, KEPT, X_FIRST, I_FIRST, I_SECOND = range(5)
+
+
+class Basket(NamedTuple):
+    """Arrays by term are padded with zeros to a whole number of lanes."""
+
+    values: Floats  # c_j, in units of today's spot.
+    variances: Floats
+    strike: float
+    steps: Floats
+    floating: bool
+
+
+@kernel
+def make_basket(timeline: Timeline, known: float, strike: float, floating: bool) -> Basket:
+    pieces, interest = timeline.pieces, integrate(timeline)[2]
+    size = (pieces.size + WIDTH) // WIDTH * WIDTH
+    values, variances, steps = np.zeros(size), np.zeros(size), np.empty((pieces.size, 5))
+    values[0], forward = known * math.exp(-interest), 0.0
+    for index in range(pieces.size):
+        piece = pieces[index]
+        h, state = piece["end"] - piece["start"], state_at(timeline, index, piece["end"])
+        forward, b = math.exp(log_growth(state) - interest), decayed(timeline.decay, h)
+        values[index + 1], variances[index + 1] = piece["fixing"] * forward, state.xx
+        steps[index, CARRIED], steps[index, KEPT] = timeline.transient * b, 1.0 - timeline.decay * b
+        steps[index, X_FIRST], steps[index, I_FIRST], steps[index, I_SECOND] = shock_factors(
+            timeline, index, h
+        )
+    if floating:
+        # Var(x_T − x_j): what is still to come, and what the impact state at t_j carries into it.
+        later = reach = 0.0
+        for index in range(pieces.size - 1, -1, -1):
+            step = steps[index]
+            later += (step[X_FIRST] + reach * step[I_FIRST]) ** 2 + (reach * step[I_SECOND]) ** 2
+            reach = step[CARRIED] + step[KEPT] * reach
+            variances[index] = later + reach**2 * pieces[index]["ii"]
+        variances[pieces.size] = 0.0
+    return Basket(
+        values, variances, forward if floating else strike * math.exp(-interest), steps, floating
+    )
+
+
+@leaf
+def build_path(steps: Floats, floating: bool, normals: Floats, path: Floats) -> None:
+    """y from independent normals: one row for each step, with a second column if I has noise."""
+    x = state = 0.0
+    path[0] = 0.0
+    for index in range(steps.shape[0]):
+        first, second = normals[index, 0], normals[index, normals.shape[1] - 1]
+        x += steps[index, CARRIED] * state + steps[index, X_FIRST] * first
+        shock = steps[index, I_FIRST] * first + steps[index, I_SECOND] * second
+        state = steps[index, KEPT] * state + shock
+        path[index + 1] = x
+    if floating:
+        for term in range(steps.shape[0] + 1):
+            path[term] -= x
+
+
+@leaf
+def variance_of(steps: Floats, floating: bool, weights: Floats, loads: Floats) -> float:
+    """Var(weights·y). If `loads` has rows, it gets that sum's loading on each normal."""
+    w = k = variance = 0.0
+    if floating:
+        for term in range(steps.shape[0] + 1):
+            w -= weights[term]
+    for index in range(steps.shape[0] - 1, -1, -1):
+        w += weights[index + 1]
+        first = steps[index, X_FIRST] * w + steps[index, I_FIRST] * k
+        second = steps[index, I_SECOND] * k
+        k = steps[index, CARRIED] * w + steps[index, KEPT] * k
+        variance += first * first + second * second
+        if loads.shape[0]:
+            loads[index, 0], loads[index, 1] = first, second
+    return variance
+
+
+@kernel
+def covariances(basket: Basket, weights: Floats) -> Floats:
+    """Cov(y, w·y) for each row w of `weights`, in time linear in the number of terms."""
+    result, loads = np.zeros(weights.shape), np.empty((basket.steps.shape[0], 2))
+    for row in range(weights.shape[0]):
+        variance_of(basket.steps, basket.floating, weights[row], loads)
+        build_path(basket.steps, basket.floating, loads, result[row])
+    return result
