@@ -58,9 +58,9 @@ def test_a_coarse_grid_owns_up_to_its_error(sizes):
 @pytest.mark.parametrize("seed", range(4000, 4016))
 def test_it_agrees_with_the_default_method_on_drawn_contracts(seed):
     contract = draw(seed, wide=False)
-    grid = BellmanGrid(steps=80, spot_points=11, impact_points=7, average_points=241)
+    grid = BellmanGrid(steps=60, spot_points=31, impact_points=5, average_points=161)
     result, exact = quote_hjb(*contract, method="bellman", grid=grid), quote_hjb(*contract)
-    # Eighty steps of first order leave a per cent or two.
+    # Sixty steps of first order leave a per cent or two.
     assert (result.bid, result.ask) == pytest.approx(
         (exact.bid, exact.ask), abs=0.02 * exact.ask + 1e-6
     )

@@ -6,6 +6,7 @@ import pytest
 
 from benchmarks.draws import draw
 from pricing import Impact, StepCurve, UnpriceableError, quote_hjb
+from pricing._strategic import refine
 from tests.support import arguments, body, both_averages, both_types, closed_form, codes, quote
 
 PRICES = ("bid", "ask", "passive_price", "frictionless_price")
@@ -99,8 +100,9 @@ def test_the_size_of_a_lot_does_not_matter(seed):
     assert_same_prices(in_shares, quote_hjb(*contract))
 
 
-def test_the_error_estimate_covers_the_true_error_on_drawn_contracts():
-    """A small part of `make accuracy`."""
+def test_the_error_estimate_covers_the_true_error_on_drawn_contracts(monkeypatch):
+    """A small part of `make accuracy`, with less work allowed for the hardest draws."""
+    monkeypatch.setattr(refine, "MOST_WORK", refine.MOST_WORK / 5)
     covered = []
     for seed in range(2000, 2060):
         contract = draw(seed, wide=seed >= 2040)

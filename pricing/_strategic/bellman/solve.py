@@ -83,7 +83,9 @@ def solve_bellman(
     if trader.penalty:  # On the same points in I, so that their errors largely cancel.
         lean = replace(grid, spot_points=3, average_points=3)
         flat = layout._replace(levels=layout.levels.copy(), y_step=1e200)
-        flat.levels["x_step"] = 1e200  # V⁰ depends on neither, so no move leaves its cell.
+        for move_of_x in ("drift", "carried", "pushed", "x_shock"):  # V⁰ depends on I alone.
+            flat.levels[move_of_x] = 0.0
+        flat.levels["x_low"], flat.levels["x_step"] = -1.0, 1.0
         baseline = _induct(problem, trader, lean, flat, rates, 0.0, lambda _: None)[0]
     policy = Table(problem, trader, grid, layout, rates, choices, baseline)
     return trader.side * (baseline - cost), policy
