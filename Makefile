@@ -6,8 +6,10 @@ BIN := .venv/bin
 serve: .venv/.runtime
 	$(BIN)/asianquote serve
 
+# The kernels are compiled first, so that the test processes do not each do it.
 test: lint
-	$(BIN)/pytest
+	$(BIN)/python -c 'from app.pricers import warm_up; warm_up(long=True)'
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
