@@ -78,6 +78,23 @@ def later_integrals(timeline: Timeline, index: int, t: float) -> tuple[float, fl
 
 
 @leaf
+def later_drift(timeline: Timeline, index: int, later_w: float) -> float:
+    """What the drift adds to the weighted sum of x from a time in the piece `index` on.
+
+    `later_w` is the integral of w from that time.
+    """
+    piece = timeline.pieces[index]
+    return float(piece["later_drift"] + log_drift(timeline, index) * (later_w - piece["later_w"]))
+
+
+@leaf
+def unit_push(timeline: Timeline, h: float) -> float:
+    """What buying at unit rate for a time h adds to x."""
+    lam = timeline.transient
+    return (lam + timeline.permanent) * h + lam * decayed_integral(timeline.decay, h)
+
+
+@leaf
 def evolve(timeline: Timeline, index: int, state: State, h: float) -> State:
     """The exact law a time h later, within the piece `index`."""
     piece, kappa, lam = timeline.pieces[index], timeline.decay, timeline.transient
@@ -129,7 +146,7 @@ def integrate(timeline: Timeline) -> tuple[float, float, float]:
         piece["later_drift"] = mean
         w, k = exposures(timeline, index, piece["start"])
         of_w, of_k, variance = later_integrals(timeline, index, piece["start"])
-        mean += log_drift(timeline, index) * (of_w - piece["later_w"])
+        mean = later_drift(timeline, index, of_w)
     return mean + k * timeline.initial_state, variance, interest
 
 

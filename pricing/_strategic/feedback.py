@@ -6,7 +6,7 @@ import numpy as np
 
 from pricing._numerics.compiled import Floats, Records, kernel, leaf
 from pricing._numerics.lanes import lane, spread
-from pricing._passive.gaussian import exposures, later_integrals, log_drift, log_growth, state_at
+from pricing._passive.gaussian import exposures, later_drift, later_integrals, log_growth, state_at
 from pricing._passive.timeline import piece_after
 from pricing._strategic.differences import best_rate
 from pricing._strategic.frame import Lattice, frame_at
@@ -64,10 +64,9 @@ def decide(
 
     w = k = rest = 0.0
     if not problem.arithmetic:
-        piece = timeline.pieces[index]
         w, k = exposures(timeline, index, then)
         of_w, _, variance = later_integrals(timeline, index, then)
-        rest = piece["later_drift"] + log_drift(timeline, index) * (of_w - piece["later_w"])
+        rest = later_drift(timeline, index, of_w)
         rest += problem.known + 0.5 * variance - math.log(problem.floating)
 
     for path in range(paths.shape[0]):

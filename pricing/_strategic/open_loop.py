@@ -10,8 +10,8 @@ import math
 import numpy as np
 
 from pricing._numerics.compiled import Floats, Records, kernel, leaf, record
-from pricing._numerics.decay import decayed, decayed_integral
-from pricing._passive.gaussian import log_growth, state_at
+from pricing._numerics.decay import decayed
+from pricing._passive.gaussian import log_growth, state_at, unit_push
 from pricing._passive.timeline import discount, piece_after
 from pricing._strategic.outlook import outlook
 from pricing._strategic.problem import BUYER, Problem, Trader
@@ -34,7 +34,7 @@ _LARGEST_PUSH = 500.0
 @kernel
 def make_cells(problem: Problem, edges: Floats) -> Records:
     timeline = problem.timeline
-    kappa, lam, both = timeline.decay, timeline.transient, timeline.transient + timeline.permanent
+    kappa, lam = timeline.decay, timeline.transient
     cells = np.zeros(edges.size - 1, CELL)
     after, total = outlook(problem, edges[0]), 0.0
     for i in range(cells.size):
@@ -51,9 +51,9 @@ def make_cells(problem: Problem, edges: Floats) -> Records:
         cell["value"] = weight * math.exp(log_growth(state))
         cell["added"] = decayed(kappa, h)
         cell["kept"], cell["carried"] = 1.0 - kappa * cell["added"], lam * cell["added"]
-        cell["pushed"] = both * h + lam * decayed_integral(kappa, h)
+        cell["pushed"] = unit_push(timeline, h)
         cell["carried_inside"] = lam * decayed(kappa, lag)
-        cell["pushed_inside"] = both * lag + lam * decayed_integral(kappa, lag)
+        cell["pushed_inside"] = unit_push(timeline, lag)
         total += cell["value"]
     for i in range(cells.size):
         cells[i]["value"] *= problem.floating / total

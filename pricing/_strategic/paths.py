@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from pricing._numerics.compiled import Floats, kernel, leaf
-from pricing._numerics.decay import decayed, decayed_integral
-from pricing._passive.gaussian import log_drift, shock_factors
+from pricing._numerics.decay import decayed
+from pricing._passive.gaussian import log_drift, shock_factors, unit_push
 from pricing._passive.timeline import discount, piece_after
 from pricing._strategic.problem import Problem, Trader
 
@@ -40,7 +40,7 @@ def start_paths(problem: Problem, count: int) -> Floats:
 def step_coefficients(problem: Problem, index: int, h: float) -> tuple[float, ...]:
     timeline = problem.timeline
     lam, added = timeline.transient, decayed(timeline.decay, h)
-    pushed = (lam + timeline.permanent) * h + lam * decayed_integral(timeline.decay, h)
+    pushed = unit_push(timeline, h)
     drift, weight = log_drift(timeline, index) * h, timeline.pieces[index]["density"] * h
     return drift, lam * added, pushed, 1.0 - timeline.decay * added, added, weight, lam * h / 12.0
 

@@ -7,15 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing._numerics.compiled import Floats, Records, record
-from pricing._numerics.decay import decayed, decayed_integral
+from pricing._numerics.decay import decayed
 from pricing._numerics.lanes import WIDTH
 from pricing._passive.gaussian import (
     exposures,
+    later_drift,
     later_integrals,
-    log_drift,
     log_growth,
     shock_factors,
     state_at,
+    unit_push,
 )
 from pricing._passive.inputs import LARGEST_EXPONENT
 from pricing._passive.timeline import discount, piece_after
@@ -113,9 +114,8 @@ def lay_out(
         steps["level"] = values[::-1].cumsum()[::-1] / start
 
     # Against its own direction, a side trades only to undo the impact state for the penalty.
-    kappa, lam, both = timeline.decay, timeline.transient, timeline.transient + timeline.permanent
-    memory = np.array([decayed(kappa, t) for t in times])
-    moved = np.array([both * t + lam * decayed_integral(kappa, t) for t in times])
+    memory = np.array([decayed(timeline.decay, t) for t in times])
+    moved = np.array([unit_push(timeline, t) for t in times])
     if rates[-1] * moved[-1] > LARGEST_EXPONENT:
         raise UnpriceableError(
             "execution.max_rate",
@@ -163,5 +163,4 @@ def _describe_step(problem: Problem, row: np.void, index: int, t: float, end: fl
             row[name] = math.exp(log_growth(state_at(timeline, index, time)))
     else:
         row["by_x"], row["by_i"] = exposures(timeline, index, t)
-        later_w = later_integrals(timeline, index, t)[0] - piece["later_w"]
-        row["offset"] = piece["later_drift"] + log_drift(timeline, index) * later_w
+        row["offset"] = later_drift(timeline, index, later_integrals(timeline, index, t)[0])

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from pricing._numerics.compiled import Floats
 from pricing._numerics.lanes import WIDTH
+from pricing._strategic.axis import lagrange
 from pricing._strategic.bellman.grid import BellmanGrid, Layout, lay_out, step_times
 from pricing._strategic.bellman.recursion import step_back
 from pricing._strategic.paths import ACCRUED, IMPACT, LOG_SPOT, RATE, move, start_paths
@@ -125,8 +126,7 @@ def _induct(
         (-first["x_low"] / first["x_step"], grid.spot_points),
         ((layout.y_today - layout.y_low) / layout.y_step, points),
     ):
-        place = min(max(place, 0), size - 1)
-        near = np.arange(min(size, 4)) + max(min(int(place) - 1, size - 4), 0)
-        weights = [np.prod((place - near[near != k]) / (k - near[near != k])) for k in near]
-        values = np.einsum("k,k...->...", weights, values[near])
+        weights = np.empty((2, min(size, 4)))
+        start = lagrange(float(place), size, min(size, 4), weights, 0)
+        values = np.einsum("k,k...->...", weights[0], values[start : start + min(size, 4)])
     return float(values), choices[::-1]
