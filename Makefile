@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: serve test lint bench accuracy openapi pins clean
+.PHONY: serve test lint bench load accuracy openapi pins clean
 
 serve: .venv/.runtime
 	$(BIN)/asianquote serve
@@ -21,6 +21,9 @@ bench: .venv/.dev .venv/.bench
 	$(BIN)/python -m benchmarks.speed $(BASELINES)
 	$(BIN)/python -m benchmarks.peers
 	$(BIN)/python -m benchmarks.service
+
+load: .venv/.dev
+	$(BIN)/python -m benchmarks.load
 
 accuracy: .venv/.dev
 	$(BIN)/python -m benchmarks.accuracy

@@ -1,15 +1,40 @@
-"""The `asianquote` command."""
+"""The `asianquote` command.
+
+Each command imports what it needs itself, so that --help is quick, and because every solver
+process imports this module.
+"""
 
 import argparse
 from collections.abc import Sequence
+from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from app.settings import Settings
+from app.settings import Settings, WorkerSettings
+
+_Kind = TypeVar("_Kind", bound=WorkerSettings)
 
 
 def _flag(name: str) -> str:
     return "--" + name.replace("_", "-")
+
+
+def _add_flags(command: argparse.ArgumentParser, kind: type[WorkerSettings]) -> None:
+    command.epilog = "Each flag is also an environment variable, such as ASIANQUOTE_REDIS_URL."
+    for name, field in kind.model_fields.items():
+        default = "none" if field.default == "" else field.default
+        described = f"{field.description} (default: {default})"
+        command.add_argument(_flag(name), default=argparse.SUPPRESS, help=described)
+
+
+def _settings(command: argparse.ArgumentParser, kind: type[_Kind], flags: dict[str, Any]) -> _Kind:
+    try:
+        return kind(**flags)
+    except ValidationError as error:
+        faults = ((str(fault["loc"][0]), fault["msg"]) for fault in error.errors())
+        command.error(
+            "; ".join(f"{_flag(n)} or ASIANQUOTE_{n.upper()}: {why}" for n, why in faults)
+        )
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -17,31 +42,28 @@ def main(arguments: Sequence[str] | None = None) -> None:
         prog="asianquote", description="Asian option prices when trading moves the market."
     )
     commands = parser.add_subparsers(dest="command", required=True)
-    serve = commands.add_parser(
-        "serve",
-        help="run the HTTP service",
-        epilog="Each flag is also an environment variable, such as ASIANQUOTE_WAIT_SECONDS.",
-        argument_default=argparse.SUPPRESS,
-        allow_abbrev=False,
-    )
-    for name, field in Settings.model_fields.items():
-        serve.add_argument(_flag(name), help=f"{field.description} (default: {field.default})")
+    serve = commands.add_parser("serve", help="run the HTTP service", allow_abbrev=False)
+    _add_flags(serve, Settings)
+    worker = commands.add_parser("worker", help="solve jobs from Redis", allow_abbrev=False)
+    _add_flags(worker, WorkerSettings)
+
     flags = vars(parser.parse_args(arguments))
-    del flags["command"]
-    try:
-        settings = Settings(**flags)
-    except ValidationError as error:
-        faults = ((str(fault["loc"][0]), fault["msg"]) for fault in error.errors())
-        serve.error("; ".join(f"{_flag(n)} or ASIANQUOTE_{n.upper()}: {why}" for n, why in faults))
-    _serve(settings)
+    if flags.pop("command") == "serve":
+        _serve(_settings(serve, Settings, flags))
+    else:
+        settings = _settings(worker, WorkerSettings, flags)
+        if not settings.redis_url:
+            worker.error("--redis-url or ASIANQUOTE_REDIS_URL: a worker needs one")
+        _work(settings)
 
 
 def _serve(settings: Settings) -> None:
-    # Imported here so that --help is quick, and because each worker process imports this module.
-    import uvicorn
+    from app.server import serve
 
-    from app.service import create_app
+    serve(settings)
 
-    uvicorn.run(
-        create_app(settings), host=settings.host, port=settings.port, timeout_graceful_shutdown=5
-    )
+
+def _work(settings: WorkerSettings) -> None:
+    from app.jobs.distributed.worker import work
+
+    work(settings)

@@ -7,6 +7,7 @@ from typing import Any
 import pricing
 from app.schemas import examples
 from app.schemas.discrete import BinomialPrices, BinomialRequest, OrderFlowRequest, QuotePaths
+from app.schemas.reading import parse, validate
 from app.schemas.requests import ArithmeticMcRequest, GeometricRequest, PricingRequest, QuoteRequest
 from app.schemas.results import JobResult, PassivePrice, Quote, Result, SampledPrice
 
@@ -25,6 +26,9 @@ class Pricer:
     def long(self) -> bool:
         """Whether it runs as a job. Its function is then given `progress` too."""
         return issubclass(self.result, JobResult)
+
+    def read(self, body: bytes) -> PricingRequest:
+        return validate(self.request, parse(body))
 
     def price(self, arguments: dict[str, Any]) -> bytes:
         """The result as a JSON object, without `cached` and the parts that were not asked for."""
@@ -98,6 +102,7 @@ PRICERS = {pricer.name: pricer for pricer in _ALL}
 
 def warm_up(*, long: bool) -> None:
     """Warm the short pricers, and the long ones too if asked."""
-    for pricer in _ALL:
+    # Always in the same order: numba numbers its files as it goes, and processes share them.
+    for pricer in sorted(_ALL, key=lambda pricer: pricer.long):
         if long or not pricer.long:
             pricer.warm_up()

@@ -49,3 +49,7 @@ class ProblemError(Exception):
 def refusal(*errors: PricingError) -> ProblemError:
     faults = (Fault(field=e.field, message=e.message, remedy=e.remedy) for e in errors)
     return ProblemError(HTTPStatus.UNPROCESSABLE_ENTITY, *faults)
+
+
+def unavailable(detail: str) -> ProblemError:
+    return ProblemError(HTTPStatus.SERVICE_UNAVAILABLE, detail=detail)

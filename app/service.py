@@ -1,7 +1,6 @@
 """The service, put together."""
 
 import asyncio
-import logging
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from importlib.metadata import version
@@ -10,16 +9,16 @@ from fastapi import FastAPI
 from fastapi.responses import RedirectResponse
 from fastapi_offline import FastAPIOffline
 
-from app.jobs.board import JobBoard
-from app.jobs.cache import MemoryCache
-from app.jobs.pool import ProcessRunner
+from app.jobs.board import Board
+from app.logs import log
 from app.pricers import warm_up
-from app.routes import health, jobs, prices
+from app.routes import access, health, jobs, prices
 from app.routes.context import Context
 from app.routes.errors import answer_with_problems
+from app.routes.metrics import Metrics
+from app.routes.observing import Observer
 from app.settings import Settings
 
-_log = logging.getLogger("uvicorn.error")
 _DESCRIPTION = """\
 Asian option prices when trading moves the market.
 
@@ -29,38 +28,41 @@ every field of `impact` and `execution` uses the same one.
 """
 
 
+def _board(settings: Settings) -> Board:
+    if settings.redis_url:
+        from app.jobs.distributed.board import RedisBoard
+
+        return RedisBoard(settings)
+    from app.jobs.embedded.board import MemoryBoard
+
+    return MemoryBoard(settings)
+
+
 async def _start(context: Context) -> None:
-    _log.info("Preparing kernels. The first start compiles them, which takes about a minute.")
+    log.info("Preparing kernels. The first start compiles them, which takes about a minute.")
     try:
-        await context.runner.start()
+        await context.board.start()
         await asyncio.to_thread(warm_up, long=False)
     except Exception:
-        _log.exception("The service could not get ready.")
+        log.exception("The service could not get ready.")
     else:
         context.started.set()
-        _log.info("Ready to quote. Try it at /docs.")
+        log.info("Ready to quote. Try it at /docs.")
 
 
 def create_app(settings: Settings) -> FastAPI:
+    metrics = Metrics()
+
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[dict[str, Context]]:
-        runner = ProcessRunner(settings.workers, settings.time_limit_seconds)
-        board = JobBoard(
-            runner,
-            MemoryCache(settings.cache_megabytes * 2**20),
-            queue_limit=settings.queue_limit,
-            job_bytes=settings.job_megabytes * 2**20,
-            job_seconds=settings.job_seconds,
-        )
-        context = Context(settings, runner, board, asyncio.Event())
+        context = Context(settings, _board(settings), metrics)
         # In the background, so that the probes answer while the kernels compile.
         starting = asyncio.create_task(_start(context))
         try:
             yield {"context": context}
         finally:
             starting.cancel()
-            board.cancel_all()
-            await runner.stop()
+            await context.board.stop()
 
     app = FastAPIOffline(
         title="asianquote",
@@ -74,4 +76,6 @@ def create_app(settings: Settings) -> FastAPI:
         app.include_router(module.router)
     app.add_api_route("/", lambda: RedirectResponse("docs"), include_in_schema=False)
     answer_with_problems(app)
+    access.control(app, settings)
+    app.add_middleware(Observer, metrics=metrics)
     return app

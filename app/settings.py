@@ -1,21 +1,84 @@
-"""The service's settings. Each is an `ASIANQUOTE_…` environment variable and a flag of `serve`."""
+"""The settings. Each is an `ASIANQUOTE_…` environment variable and a flag."""
 
 import os
+import re
+from typing import Annotated, Literal
+from urllib.parse import unquote, urlsplit
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 
-class Settings(BaseSettings):
-    model_config = SettingsConfigDict(env_prefix="ASIANQUOTE_", frozen=True, allow_inf_nan=False)
+def _items(text: str) -> list[str]:
+    return [item.strip() for item in text.split(",")] if text else []
 
-    host: str = Field(default="127.0.0.1", min_length=1, description="Address to listen on")
-    port: int = Field(default=8000, ge=0, le=65535, description="Port to listen on")
+
+def _redis_url(text: str) -> str:
+    try:
+        url = urlsplit(text)
+        usable = url.scheme in ("redis", "rediss") and url.hostname and url.port != 0
+        usable = usable and re.fullmatch(r"/?\d*", url.path) and not url.fragment
+    except ValueError:  # Its message could quote part of a password.
+        usable = False
+    if text and not usable:
+        raise ValueError(
+            "use redis://[[user]:password@]host[:port][/database], or rediss:// for TLS, "
+            "and percent-encode the password"
+        )
+    return text
+
+
+def _api_keys(text: str) -> str:
+    if not all(re.fullmatch(r"[!-~]+", key) for key in _items(text)):
+        raise ValueError("separate keys by commas, each of printable ASCII with no spaces")
+    return text
+
+
+def _origins(text: str) -> str:
+    if not all(re.fullmatch(r"\*|https?://[^/\s]+", origin) for origin in _items(text)):
+        raise ValueError("separate origins by commas, each as scheme://host[:port] with no path")
+    return text
+
+
+class WorkerSettings(BaseSettings):
+    """What `worker` takes. The limits on a job come from the replica that accepted it."""
+
+    model_config = SettingsConfigDict(
+        env_prefix="ASIANQUOTE_", frozen=True, allow_inf_nan=False, hide_input_in_errors=True
+    )
+
+    redis_url: Annotated[str, AfterValidator(_redis_url)] = Field(
+        default="", repr=False, description="The Redis server that holds jobs and results"
+    )
     workers: int = Field(
         default=min(os.cpu_count() or 1, 4),
         ge=1,
         le=256,
-        description="Solver processes to keep warm",
+        description="Solver processes, besides the one kept for short solves",
+    )
+    drain_seconds: float = Field(
+        default=15, ge=0, le=1e6, description="How long unfinished work may go on after SIGTERM"
+    )
+    log_level: Literal["debug", "info", "warning", "error"] = Field(
+        default="info", description="The least level logged; requests are logged at info"
+    )
+
+    def secrets(self) -> list[str]:
+        """What must never be logged."""
+        password = urlsplit(self.redis_url).password
+        return [password, unquote(password)] if password else []
+
+
+class Settings(WorkerSettings):
+    """What `serve` takes."""
+
+    host: str = Field(default="127.0.0.1", min_length=1, description="Address to listen on")
+    port: int = Field(default=8000, ge=0, le=65535, description="Port to listen on")
+    api_keys: Annotated[str, AfterValidator(_api_keys)] = Field(
+        default="", repr=False, description="Keys that callers must show, separated by commas"
+    )
+    cors_origins: Annotated[str, AfterValidator(_origins)] = Field(
+        default="", description="Origins whose pages may call the service, separated by commas"
     )
     wait_seconds: float = Field(
         default=30,
@@ -27,10 +90,31 @@ class Settings(BaseSettings):
         default=1000, ge=1, description="Unfinished jobs beyond which the answer is 503"
     )
     cache_megabytes: int = Field(default=128, ge=1, description="Room for cached results")
-    job_megabytes: int = Field(default=128, ge=8, description="Room for finished jobs")
+    cache_seconds: float = Field(default=86400, gt=0, description="How long a result is cached")
+    job_megabytes: int = Field(
+        default=128, ge=8, description="Room for finished jobs, and as much for unfinished ones"
+    )
     job_seconds: float = Field(
         default=3600, gt=0, description="How long a finished job can be fetched"
     )
     body_megabytes: int = Field(
         default=2, ge=1, description="Request size beyond which the answer is 413"
     )
+    attempts: int = Field(
+        default=3, ge=1, description="With Redis, how many workers may die on one solve"
+    )
+    lease_seconds: float = Field(
+        default=10,
+        ge=1,
+        le=1e6,
+        description="With Redis, how long a worker may be silent before its solve goes to another",
+    )
+
+    def keys(self) -> list[str]:
+        return _items(self.api_keys)
+
+    def origins(self) -> list[str]:
+        return _items(self.cors_origins)
+
+    def secrets(self) -> list[str]:
+        return [*super().secrets(), *self.keys()]

@@ -44,7 +44,7 @@ def main() -> None:
         _milliseconds(server, _request(tolerance=1e-12, simulate={"paths": 200_000, "steps": 1}))
         long = {"average": "arithmetic", "strike": 100, "maturity": 30}
         _milliseconds(server, _request(option=long, tolerance=1e-12))
-        peak = max(_peak_megabytes(worker.pid) for worker in server.workers())
+        peak = max(_peak_megabytes(worker.pid) for worker in server.descendants())
         _report("peak memory of a worker", peak, "MB", 500)
 
 

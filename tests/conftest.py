@@ -5,7 +5,7 @@ from benchmarks.server import running_server
 
 @pytest.fixture(scope="session")
 def server():
-    with running_server("--workers", "2") as running:
+    with running_server("--workers", "1", "--queue-limit", "8") as running:
         yield running
 
 

@@ -1,65 +1,84 @@
-"""Reading a JSON body: no more than the limit, and nothing ambiguous."""
+"""Taking a request in: within the limits, and without holding up the event loop."""
 
-import json
-from collections import Counter
+import asyncio
 from collections.abc import Callable, Coroutine
+from concurrent.futures import ThreadPoolExecutor
 from http import HTTPStatus
-from typing import Any
+from typing import Any, TypeVar
 
 from fastapi import Request, Response
 from fastapi.routing import APIRoute
 
-from app.problems import Fault, ProblemError
-from app.routes.context import context_of
-from app.routes.errors import printable
+from app.problems import Fault, ProblemError, unavailable
+from app.schemas.reading import unreadable
+
+SMALL_BYTES = 4096  # A body this small is checked in well under a millisecond.
+_MOST_AT_ONCE = 64
+_UPLOAD_SECONDS = 60
+_Returned = TypeVar("_Returned")
 
 
-def _unreadable(field: str, message: str, remedy: str) -> ProblemError:
-    fault = Fault(field=field, message=message, remedy=remedy)
-    return ProblemError(HTTPStatus.UNPROCESSABLE_ENTITY, fault)
+class RawRoute(APIRoute):
+    """The endpoint's signature describes the route to OpenAPI, but it reads its own body."""
 
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    fields = dict(pairs)
-    if len(fields) < len(pairs):
-        name = Counter(name for name, _ in pairs).most_common(1)[0][0]
-        raise _unreadable(printable(name), "The field is given more than once.", "Keep one.")
-    return fields
-
-
-class _CarefulRequest(Request):
-    async def body(self) -> bytes:
-        if not hasattr(self, "_body"):
-            megabytes = context_of(self).settings.body_megabytes
-            body = bytearray()
-            async for chunk in self.stream():
-                body += chunk
-                if len(body) > megabytes * 2**20:
-                    fault = Fault(
-                        field="body",
-                        message=f"The request is over the limit of {megabytes} MB.",
-                        remedy="Shorten its lists: use fixing_count and accrued where they fit.",
-                    )
-                    raise ProblemError(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, fault)
-            self._body = bytes(body)
-        return self._body
-
-    async def json(self) -> Any:
-        try:
-            return json.loads(await self.body(), object_pairs_hook=_without_repeats)
-        except json.JSONDecodeError as error:
-            where = f"line {error.lineno}, column {error.colno}"
-            message = f"Not valid JSON at {where}: {error.msg}."
-        except (ValueError, RecursionError):
-            message = "Not valid UTF-8, nested too deeply, or holding a number of absurd length."
-        raise _unreadable("body", message, "Send one JSON object, as in the examples at /docs.")
-
-
-class JsonRoute(APIRoute):
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
-        handle = super().get_route_handler()
+        return self.endpoint
 
-        async def handle_carefully(request: Request) -> Response:
-            return await handle(_CarefulRequest(request.scope, request.receive))
 
-        return handle_carefully
+def _too_large(megabytes: int) -> ProblemError:
+    fault = Fault(
+        field="body",
+        message=f"The request is over the limit of {megabytes} MB.",
+        remedy="Shorten its lists: use fixing_count and accrued where they fit.",
+    )
+    return ProblemError(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, fault)
+
+
+def require_json(request: Request) -> None:
+    """A page on another site can post plain text without the browser asking first."""
+    kind = request.headers.get("content-type", "").partition(";")[0].strip().lower()
+    if kind != "application/json" and not (kind.startswith("application/") and "+json" in kind):
+        remedy = "Send one, with the header Content-Type: application/json."
+        raise unreadable("body", "Expected a JSON object.", remedy)
+
+
+class Intake:
+    """Holds large uploads, and the work done on threads, to a number at once."""
+
+    def __init__(self) -> None:
+        # More threads would add no speed, and would crowd the event loop off the interpreter.
+        self._threads = ThreadPoolExecutor(2)
+        self._busy = 0
+
+    async def read(self, request: Request, megabytes: int) -> bytes:
+        limit, length = megabytes * 2**20, request.headers.get("content-length", "")
+        if length.isdecimal() and int(length) > limit:
+            raise _too_large(megabytes)
+        if length.isdecimal() and int(length) <= SMALL_BYTES:
+            return await request.body()
+        self._enter()
+        try:
+            body = bytearray()
+            async with asyncio.timeout(_UPLOAD_SECONDS):
+                async for chunk in request.stream():
+                    body += chunk
+                    if len(body) > limit:
+                        raise _too_large(megabytes)
+            return bytes(body)
+        except TimeoutError:
+            detail = f"The body took over {_UPLOAD_SECONDS} seconds to arrive."
+            raise ProblemError(HTTPStatus.REQUEST_TIMEOUT, detail=detail) from None
+        finally:
+            self._busy -= 1
+
+    async def aside(self, work: Callable[..., _Returned], *arguments: object) -> _Returned:
+        self._enter()
+        try:
+            return await asyncio.get_running_loop().run_in_executor(self._threads, work, *arguments)
+        finally:
+            self._busy -= 1
+
+    def _enter(self) -> None:
+        if self._busy >= _MOST_AT_ONCE:
+            raise unavailable("Too many large requests are in hand. Try again shortly.")
+        self._busy += 1

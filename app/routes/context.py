@@ -1,23 +1,30 @@
 """What the routes need from the running service."""
 
 import asyncio
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from fastapi import Request
 
-from app.jobs.board import JobBoard
-from app.jobs.runner import Runner
+from app.jobs.board import Board
+from app.routes.bodies import Intake
+from app.routes.metrics import Metrics
 from app.settings import Settings
 
 
 @dataclass(frozen=True)
 class Context:
     settings: Settings
-    runner: Runner
-    board: JobBoard
-    started: asyncio.Event  # Set once the kernels are compiled and loaded.
+    board: Board
+    metrics: Metrics
+    intake: Intake = field(default_factory=Intake)
+    started: asyncio.Event = field(default_factory=asyncio.Event)  # The kernels are loaded.
 
 
 def context_of(request: Request) -> Context:
-    context: Context = request.state.context
+    context: Context = request.scope["state"]["context"]
     return context
+
+
+def request_id_of(request: Request) -> str:
+    request_id: str = request.scope["state"]["request_id"]
+    return request_id

@@ -1,10 +1,11 @@
-"""Probes for whatever supervises the service."""
+"""Probes and metrics, for whatever supervises the service."""
 
-from http import HTTPStatus
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import PlainTextResponse
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 
-from fastapi import APIRouter, Request
-
-from app.problems import ProblemError
+from app.problems import ProblemError, unavailable
+from app.routes.access import GUARDED
 from app.routes.context import context_of
 from app.routes.errors import documented
 from app.schemas.status import Health
@@ -23,7 +24,17 @@ async def ready(request: Request) -> Health:
     """The kernels are compiled, and a quote can be served."""
     context = context_of(request)
     if not context.started.is_set():
-        raise ProblemError(HTTPStatus.SERVICE_UNAVAILABLE, detail="Compiling or loading kernels.")
-    if not context.runner.is_ready():
-        raise ProblemError(HTTPStatus.SERVICE_UNAVAILABLE, detail="Every worker is restarting.")
+        raise unavailable("Compiling or loading kernels.")
+    await context.board.check()
     return Health(status="ready")
+
+
+@router.get("/metrics", operation_id="metrics", response_class=PlainTextResponse, **GUARDED)
+async def metrics(request: Request) -> Response:
+    """Latency, cache hits, queue depth and failures, for Prometheus."""
+    context = context_of(request)
+    try:
+        census = await context.board.census()
+    except ProblemError:
+        census = None
+    return Response(context.metrics.render(census), media_type=CONTENT_TYPE_PLAIN_0_0_4)

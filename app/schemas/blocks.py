@@ -40,9 +40,9 @@ NumberOrCurve = Annotated[Annotated[float, PLAIN] | Annotated[StepCurve, OBJECT]
 
 
 def _with_curves(name: str, block: Strict) -> dict[str, Any]:
-    fields = dict(block)
+    fields = vars(block).copy()
     for field, value in fields.items():
-        if isinstance(value, StepCurve):
+        if type(value) is StepCurve:
             try:
                 fields[field] = pricing.StepCurve(times=value.times, values=value.values)
             except pricing.PricingError as error:
@@ -88,9 +88,12 @@ class Option(Strict):
     quantity: float = 1
     """Number of options held. They share one bill for trading, so the unit price depends on it."""
 
+    def fixings(self) -> int:
+        return self.fixing_count or len(self.fixing_times or ())
+
     def build(self) -> pricing.Option:
-        accrued = pricing.Accrued(**dict(self.accrued)) if self.accrued else None
-        return pricing.Option(**{**dict(self), "accrued": accrued})
+        accrued = pricing.Accrued(**vars(self.accrued)) if self.accrued else None
+        return pricing.Option(**{**vars(self), "accrued": accrued})
 
 
 class Market(Strict):
@@ -149,7 +152,7 @@ class Execution(Strict):
     """Γ, in price units per lot²: the trader also pays Γ·I²/2 at maturity. Slow to solve."""
 
     def build(self) -> pricing.Execution:
-        return pricing.Execution(**dict(self))
+        return pricing.Execution(**vars(self))
 
 
 class Simulation(Strict):
@@ -163,7 +166,7 @@ class Simulation(Strict):
     """Even time steps to the last fixing, up to 10,000. Fixings and schedule times add to them."""
 
     def build(self) -> pricing.Simulation:
-        return pricing.Simulation(**dict(self))
+        return pricing.Simulation(**vars(self))
 
 
 class BellmanGrid(Strict):
@@ -181,4 +184,4 @@ class BellmanGrid(Strict):
     """Number of evenly spaced rates from `min_rate` to `max_rate`, from 2 to 255. Zero is added."""
 
     def build(self) -> pricing.BellmanGrid:
-        return pricing.BellmanGrid(**dict(self))
+        return pricing.BellmanGrid(**vars(self))

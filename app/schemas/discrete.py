@@ -39,7 +39,10 @@ class BinomialRequest(PricingRequest):
     """Lots that hedgers sell on a down move. 0 or more."""
 
     def arguments(self) -> dict[str, Any]:
-        return {"tree": pricing.BinomialTree(**dict(self))}
+        return {"tree": pricing.BinomialTree(**vars(self))}
+
+    def is_heavy(self) -> bool:
+        return self.steps > 1000
 
 
 class Portfolio(Body):
@@ -142,9 +145,14 @@ class OrderFlowRequest(PricingRequest):
     """Of the Asian payoffs, in price units. Today's midpoint by default."""
 
     def arguments(self) -> dict[str, Any]:
-        model, trades = pricing.QuoteModel(**dict(self.model)), self.trades
-        drawn = pricing.RandomTrades(**dict(trades)) if isinstance(trades, RandomTrades) else None
+        model, trades = pricing.QuoteModel(**vars(self.model)), self.trades
+        drawn = pricing.RandomTrades(**vars(trades)) if isinstance(trades, RandomTrades) else None
         return {"model": model, "trades": drawn or trades, "strike": self.strike}
+
+    def is_heavy(self) -> bool:
+        return (
+            self.trades.count if isinstance(self.trades, RandomTrades) else len(self.trades)
+        ) > 100
 
 
 class AsianPayoffs(Body):

@@ -22,6 +22,10 @@ class PricingRequest(Strict):
     def arguments(self) -> dict[str, Any]:
         """Checked keyword arguments for the pricer, equal for requests that mean the same."""
 
+    @abstractmethod
+    def is_heavy(self) -> bool:
+        """A guess at whether it costs far more than its route's usual request."""
+
 
 class _Block(Protocol):
     def build(self) -> object: ...
@@ -54,6 +58,9 @@ class GeometricRequest(PricingRequest):
         blocks = _build(option=self.option, market=self.market, impact=self.impact)
         return {**blocks, "greeks": self.greeks}
 
+    def is_heavy(self) -> bool:
+        return self.option.fixings() > 400
+
 
 class ArithmeticMcRequest(GeometricRequest):
     paths: Whole | None = None
@@ -69,6 +76,10 @@ class ArithmeticMcRequest(GeometricRequest):
         arguments.update(paths=self.paths, seed=self.seed or 0)
         tolerance = pricing.check_arithmetic_mc(**arguments, tolerance=self.tolerance)
         return {**arguments, "tolerance": tolerance, "greeks": self.greeks}
+
+    def is_heavy(self) -> bool:
+        tight = self.tolerance is not None and self.tolerance < 1e-7 * self.market.spot
+        return tight or (self.paths or 4096) * max(self.option.fixings(), 64) > 2**24
 
 
 class QuoteRequest(PricingRequest):
@@ -105,3 +116,12 @@ class QuoteRequest(PricingRequest):
             **arguments,
             "tolerance": pricing.check_quote(**arguments, tolerance=self.tolerance),
         }
+
+    def is_heavy(self) -> bool:
+        return bool(
+            self.method == "bellman"
+            or self.execution.terminal_penalty
+            or (self.simulate and self.simulate.paths * self.simulate.steps > 500_000)
+            or (self.tolerance is not None and self.tolerance < 2e-7 * self.market.spot)
+            or self.option.fixings() > 1000
+        )

@@ -1,25 +1,54 @@
 """One way to compile a kernel."""
 
+import contextlib
 import hashlib
+import os
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numba import njit
+from numba.core import caching
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Records = NDArray[np.void]
 Function = TypeVar("Function", bound=Callable[..., object])
+_PACKAGE = Path(__file__).parents[1]
 
 
-def _fingerprint() -> str:
-    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
+@cache
+def _fingerprint(family: str) -> str:
+    """Of every file whose kernels a family's own can call."""
+    folders = {"_numerics"} if family == "_numerics" else {"_numerics", "_passive", family}
+    sources = sorted(source for name in folders for source in (_PACKAGE / name).rglob("*.py"))
     return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()[:8]
 
 
-_FINGERPRINT = _fingerprint()
+class _GivenFolder(caching.UserProvidedCacheLocator):  # type: ignore[misc]
+    """NUMBA_CACHE_DIR, which numba would pass over if read-only, and tie to one install's path."""
+
+    def ensure_cache_path(self) -> None:
+        if not os.path.isdir(self.get_cache_path()):
+            super().ensure_cache_path()
+
+    @classmethod
+    def get_suitable_cache_subpath(cls, py_file: str) -> str:
+        return os.path.relpath(os.path.dirname(py_file), _PACKAGE.parent)
+
+
+class _Locations(caching.CompileResultCacheImpl):  # type: ignore[misc]
+    _locator_classes = (_GivenFolder, caching.InTreeCacheLocator, caching.UserWideCacheLocator)
+
+
+class _Cache(caching.FunctionCache):  # type: ignore[misc]
+    _impl_class = _Locations
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with contextlib.suppress(OSError):  # The kernel works all the same.
+            super().save_overload(sig, data)
 
 
 def kernel(function: Function) -> Function:
@@ -38,13 +67,11 @@ def leaf(function: Function) -> Function:
 
 def _compile(function: Function, **options: object) -> Function:
     # numba notices a change to a kernel's own file, but not to the kernels that it calls. It names
-    # cache files by the qualified name, so this makes any change to the package miss the cache.
-    function.__qualname__ += f"_{_FINGERPRINT}"
-    options.update(nogil=True, error_model="numpy", no_cfunc_wrapper=True)
-    try:
-        compiled = njit(cache=True, **options)(function)
-    except RuntimeError:  # There is nowhere to write a cache.
-        compiled = njit(**options)(function)
+    # cache files by the qualified name, so this makes a change to any of them miss the cache.
+    function.__qualname__ += "_" + _fingerprint(function.__module__.split(".")[1])
+    compiled = njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    with contextlib.suppress(RuntimeError):  # There is nowhere to keep a cache.
+        compiled._cache = _Cache(function)
     return cast(Function, compiled)
 
 

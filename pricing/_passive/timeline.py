@@ -34,27 +34,21 @@ def cut_timeline(
     maturity: float, weights: Weights, market: Market, impact: Impact, panels: int = 1
 ) -> Timeline:
     """Cut at fixings and curve steps, and the averaging window into at least `panels` pieces."""
-    parameters = {
-        "rate": market.rate,
-        "dividend_yield": market.dividend_yield,
-        "sigma": market.volatility,
-        "eta": impact.noise,
-    }
+    parameters = (market.rate, market.dividend_yield, market.volatility, impact.noise)
     window = maturity - weights.start
     cuts = {weights.start + window * panel / panels for panel in range(panels)}
     cuts.update(weights.times.tolist())
-    for parameter in parameters.values():
+    for parameter in parameters:
         if isinstance(parameter, StepCurve):
             cuts.update(parameter.times[:-1])
     ends = np.array([*sorted(cut for cut in cuts if 0 < cut < maturity), maturity])
 
-    pieces = np.zeros(ends.size, PIECE)
-    pieces["end"] = ends
-    pieces["start"][1:] = ends[:-1]
-    for name, parameter in parameters.items():
-        pieces[name] = _levels(parameter, ends)
-    pieces["density"][ends > weights.start] = weights.density
-    np.add.at(pieces["fixing"], ends.searchsorted(weights.times), weights.sizes)
+    # Filled as a plain table, in the order of PIECE's fields, which is quicker than naming them.
+    table = np.zeros((ends.size, PIECE.itemsize // 8))
+    for column, parameter in enumerate(parameters, start=2):
+        table[:, column] = _levels(parameter, ends)
+    pieces = table.view(PIECE)[:, 0]
+    _place(pieces, ends, weights.times, weights.sizes, weights.start, weights.density)
     return Timeline(
         pieces,
         impact.transient,
@@ -69,6 +63,20 @@ def _levels(parameter: float | StepCurve, ends: Floats) -> float | Floats:
     if isinstance(parameter, StepCurve):
         return np.array(parameter.values)[np.searchsorted(parameter.times[:-1], ends)]
     return parameter
+
+
+@leaf
+def _place(
+    pieces: Records, ends: Floats, times: Floats, sizes: Floats, start: float, density: float
+) -> None:
+    fixing = 0
+    for index in range(ends.size):
+        piece = pieces[index]
+        piece["start"], piece["end"] = ends[index - 1] if index else 0.0, ends[index]
+        piece["density"] = density if ends[index] > start else 0.0
+        while fixing < times.size and times[fixing] <= ends[index]:
+            piece["fixing"] += sizes[fixing]
+            fixing += 1
 
 
 @leaf

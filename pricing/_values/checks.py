@@ -3,9 +3,10 @@
 import math
 from collections.abc import Iterable, Mapping
 from enum import StrEnum
+from functools import cache
 from itertools import islice, pairwise
 from numbers import Integral, Real
-from typing import TypeVar
+from typing import TypeVar, cast
 
 from pricing._values.errors import InvalidInputError
 
@@ -53,11 +54,15 @@ def numbers(
     field: str, values: object, most: int, low: float = 0.0, high: float = LARGEST, hint: str = ""
 ) -> tuple[float, ...]:
     """Return at most `most` values as a tuple of floats in [low, high]."""
+    if isinstance(values, list | tuple) and not values:
+        return ()
     if isinstance(values, str | bytes | Mapping) or not isinstance(values, Iterable):
         raise InvalidInputError(field, "Expected a list of numbers.", "Pass a list or an array.")
     items = list(islice(values, most + 1))
     if len(items) > most:
         raise InvalidInputError(field, "The list is too long.", f"Give at most {most:,} values.")
+    if all(type(item) is float and low <= item <= high for item in items):
+        return tuple([item + 0.0 for item in items])
     return tuple(number(f"{field}[{i}]", item, low, high, hint) for i, item in enumerate(items))
 
 
@@ -71,10 +76,14 @@ def increasing(field: str, times: tuple[float, ...]) -> None:
             )
 
 
+@cache
+def _members(kind: type[StrEnum]) -> dict[str, StrEnum]:
+    return {member.value: member for member in kind}
+
+
 def choice(field: str, value: object, kind: type[Choice]) -> Choice:
-    for member in kind:
-        if isinstance(value, str) and value == member:
-            return member
+    if isinstance(value, str) and value in (members := _members(kind)):
+        return cast(Choice, members[value])
     raise InvalidInputError(field, "Not a known choice.", f"Use {' or '.join(kind)}.")
 
 
@@ -90,5 +99,4 @@ def instance(field: str, value: object, kind: type[Kind]) -> Kind:
 
 def store(frozen: object, **values: object) -> None:
     """Replace fields of a frozen dataclass with their checked forms, during construction."""
-    for name, value in values.items():
-        object.__setattr__(frozen, name, value)
+    vars(frozen).update(values)

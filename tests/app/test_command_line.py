@@ -5,8 +5,7 @@ import sys
 import pytest
 
 from app import cli
-from benchmarks.server import running_server
-from tests.support import ROOT, body
+from tests.support import ROOT
 
 
 def test_flags_win_over_the_environment_which_wins_over_defaults(monkeypatch):
@@ -25,31 +24,39 @@ def test_a_bad_setting_is_named(capsys):
     assert "--workers or ASIANQUOTE_WORKERS" in capsys.readouterr().err
 
 
-def test_installed_from_git_it_serves_a_quote_away_from_the_checkout(tmp_path):
-    """pip builds a wheel on the way, so this tests the wheel and its declared dependencies too."""
-    source, environment = tmp_path / "source", tmp_path / "environment"
+@pytest.mark.parametrize(
+    ("arguments", "named"),
+    [
+        (["worker"], "--redis-url"),
+        (["serve", "--redis-url", "redis://:se/cret@host:6379"], "--redis-url"),
+        (["serve", "--redis-url", "http://:secret@host"], "--redis-url"),
+        (["serve", "--api-keys", "secret,,"], "--api-keys"),
+        (["serve", "--cors-origins", "https://desk.example/page"], "--cors-origins"),
+    ],
+)
+def test_an_unusable_setting_is_named_and_not_repeated(capsys, monkeypatch, arguments, named):
+    monkeypatch.delenv("ASIANQUOTE_REDIS_URL", raising=False)
+    with pytest.raises(SystemExit, match="2"):
+        cli.main(arguments)
+    message = capsys.readouterr().err.splitlines()[-1]
+    assert named in message
+    assert "cret" not in message
+
+
+def test_installed_from_git_it_has_every_file(tmp_path):
+    """test_containers.py runs an installed copy with its declared dependencies alone."""
+    source, target = tmp_path / "source", tmp_path / "target"
     shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".*", "__pycache__"))
     git = ["git", "-C", source, "-c", "user.name=test", "-c", "user.email=test@example.invalid"]
-    pip = [sys.executable, "-m", "pip", "--python", environment / "bin" / "python"]
-    pins = ROOT / "requirements" / "runtime.txt"
+    pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-compile", "--no-deps"]
     for command in (
         [*git, "init", "--quiet"],
         [*git, "add", "."],
         [*git, "commit", "--quiet", "--no-gpg-sign", "--message", "Copy"],
-        [sys.executable, "-m", "venv", "--without-pip", environment],
-        [
-            *pip,
-            "install",
-            "--quiet",
-            "--no-compile",
-            "--constraint",
-            pins,
-            f"git+{source.as_uri()}",
-        ],
+        [*pip, "--target", target, f"git+{source.as_uri()}"],
     ):
         subprocess.run(command, check=True)
-    shutil.rmtree(source)
-    with running_server(command=[environment / "bin" / "asianquote"], cwd=tmp_path) as server:
-        result = server.client.post("/hjb-quote", json=body()).json()
-        assert (result["bid"], result["ask"]) == pytest.approx((2.5754, 17.5653), abs=1e-3)
-        assert server.client.get("/docs").is_success
+    for package in ("app", "pricing"):
+        for file in (source / package).rglob("*"):
+            assert (target / file.relative_to(source)).exists()
+    assert (target / "bin" / "asianquote").exists()

@@ -1,7 +1,10 @@
+import contextlib
 import json
+import socket
 
 import pytest
 
+from benchmarks.server import wait_until
 from tests.support import body, geometric_body
 
 JSON = {"Content-Type": "application/json"}
@@ -182,6 +185,40 @@ def test_an_oversized_body_is_refused_with_or_without_a_length(client):
         assert list(faults(client.post("/geometric", content=content, headers=JSON), 413)) == [
             "body"
         ]
+
+
+def test_a_declared_length_past_the_limit_is_refused_before_the_body_is_sent(server):
+    with socket.create_connection(("127.0.0.1", server.port), timeout=10) as connection:
+        connection.sendall(
+            b"POST /geometric HTTP/1.1\r\nHost: a\r\nContent-Length: 9999999999\r\n\r\n"
+        )
+        assert connection.recv(100).startswith(b"HTTP/1.1 413")
+
+
+@pytest.mark.parametrize(
+    ("content", "limit"),
+    [("[" * 33 + "]" * 33, "32 deep"), (json.dumps({"option": [{}] * 1000}), "1,000 objects")],
+    ids=["nesting", "count"],
+)
+def test_the_limits_on_a_bodys_shape(client, content, limit):
+    assert limit in client.post("/geometric", content=content, headers=JSON).json()["detail"]
+
+
+def test_brackets_in_text_are_not_nesting(client):
+    response = client.post("/geometric", json=geometric_body(type='\\"' + "[" * 2000))
+    assert list(faults(response)) == ["option.type"]
+
+
+def test_stalled_uploads_are_bounded_and_leave_small_requests_alone(server):
+    start = b"POST /geometric HTTP/1.1\r\nHost: a\r\nContent-Length: 100000\r\n\r\n{"
+    large = geometric_body(fixing_count=1, past_fixings=[100.5] * 1000)
+    with contextlib.ExitStack() as stack:
+        for _ in range(64):
+            stack.enter_context(socket.create_connection(("127.0.0.1", server.port))).sendall(start)
+            server.client.get("/healthz")  # By its answer, the upload has been taken up.
+        wait_until(lambda: server.client.post("/geometric", json=large).status_code == 503, 10)
+        assert server.client.post("/geometric", json=geometric_body()).is_success
+    wait_until(lambda: server.client.post("/geometric", json=large).is_success, 10)
 
 
 def test_unknown_routes_methods_and_jobs(client):

@@ -1,49 +1,33 @@
-"""Jobs and their faults, with real worker processes."""
+"""What jobs do in both modes, with real solver processes and a real Redis server."""
 
-import itertools
+import time
 from concurrent.futures import ThreadPoolExecutor
 
-import psutil
 import pytest
 
-from benchmarks.server import running_server, wait_until
+from benchmarks.server import RedisServer, Server, Worker, wait_until
+from tests.jobs import BASE_BID, endless, fresh, is_right, reaches, submit, under_way
 from tests.support import body, geometric_body
 
-ASYNC = {"Prefer": "respond-async"}
-_seeds = itertools.count()
+QUEUE_LIMIT = 8
 
 
-def fresh(paths=2):
-    return body(simulate={"paths": paths, "seed": next(_seeds)})
+@pytest.fixture(scope="module", params=["embedded", "redis"])
+def service(request):
+    if request.param == "embedded":
+        yield request.getfixturevalue("server")
+        return
+    with (
+        RedisServer() as redis,
+        Worker(redis.url),
+        Server("--redis-url", redis.url, "--queue-limit", str(QUEUE_LIMIT)) as server,
+    ):
+        yield server.ready()
 
 
-def endless():
-    """Over a minute of work: every test ends it long before that."""
-    return fresh(paths=200_000)
-
-
-def submit(client, request):
-    response = client.post("/hjb-quote", json=request, headers=ASYNC)
-    assert response.status_code == 202
-    assert response.headers["location"] == f"/jobs/{response.json()['id']}"
-    return response.headers["location"]
-
-
-def reaches(client, job, status):
-    return wait_until(lambda: (found := client.get(job).json())["status"] == status and found)
-
-
-def is_gone(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
-
-
-@pytest.fixture(scope="module")
-def small():
-    with running_server("--workers", "1", "--queue-limit", "3") as server:
-        yield server
+@pytest.fixture
+def client(service):
+    return service.client
 
 
 def test_a_job_reports_progress_and_then_the_result(client):
@@ -59,83 +43,32 @@ def test_a_job_reports_progress_and_then_the_result(client):
     assert client.get(submit(client, request)).json()["status"] == "done"
 
 
-def test_the_bellman_method_on_the_papers_grid_is_a_job_with_progress(client):
-    job = submit(client, body(method="bellman"))
-    wait_until(lambda: 0.2 < client.get(job).json()["progress"] < 1)
-    result = reaches(client, job, "done")["result"]
-    assert result["method"] == "bellman"
-    assert 0.01 < abs(result["bid"] - 2.57536) <= result["error_estimate"]
-
-
-def test_identical_requests_in_flight_share_one_solve(client):
-    request = fresh(paths=2000)
+def test_identical_requests_in_flight_share_one_solve(service, client):
+    request, solves = fresh(paths=1000), service.metric("asianquote_solves_total")
     with ThreadPoolExecutor(6) as threads:
         answers = list(
             threads.map(lambda _: client.post("/hjb-quote", json=request).json(), range(6))
         )
     assert sorted(answer.pop("cached") for answer in answers) == [False] + [True] * 5
     assert all(answer == answers[0] for answer in answers)
+    assert service.metric("asianquote_solves_total") == solves + 1
 
 
-def test_cancelling_one_job_leaves_the_other_that_shares_its_solve(small):
+def test_cancelling_one_job_leaves_the_other_that_shares_its_solve(client):
     request = fresh(paths=3000)
-    first, second = submit(small.client, request), submit(small.client, request)
-    reaches(small.client, first, "running")
-    assert small.client.get(second).json()["status"] == "running"  # There is only one worker.
-    assert small.client.delete(first).json()["status"] == "cancelled"
-    assert reaches(small.client, second, "done")["result"]["bid"] == pytest.approx(2.575, abs=1e-3)
-    assert small.client.get(first).json()["result"] is None
+    first, second = submit(client, request), submit(client, request)
+    reaches(client, first, "running")
+    assert client.get(second).json()["status"] == "running"
+    assert client.delete(first).json()["status"] == "cancelled"
+    assert is_right(reaches(client, second, "done"))
+    assert client.get(first).json()["result"] is None
 
 
-def test_cancelling_kills_a_running_solve_and_the_next_is_served(small):
-    client = small.client
-    job = submit(client, endless())
-    reaches(client, job, "running")
-    [solver] = small.workers()
-    assert client.post("/geometric", json=geometric_body()).is_success
-    assert client.get("/healthz").is_success
-
-    queued = submit(client, endless())
-    assert client.get(queued).json()["status"] == "queued"
-    assert client.delete(queued).json()["status"] == "cancelled"
-    assert client.get(job).json()["status"] == "running"
-
-    assert client.delete(job).json()["status"] == "cancelled"
-    wait_until(lambda: is_gone(solver), 10)
-    assert client.post("/hjb-quote", json=fresh()).status_code == 200
-
-
-def test_a_full_queue_says_when_to_retry_and_still_serves_the_cache(small):
-    client, known = small.client, fresh()
-    client.post("/hjb-quote", json=known).raise_for_status()
-    jobs = [submit(client, endless()) for _ in range(3)]
-    response = client.post("/hjb-quote", json=fresh())
-    assert (response.status_code, response.headers["retry-after"]) == (503, "2")
-    assert client.post("/hjb-quote", json=known).json()["cached"]
-    for job in reversed(jobs):
-        client.delete(job)
-
-
-def test_a_crash_fails_only_its_own_job(small):
-    client = small.client
-    doomed, bystander = submit(client, endless()), submit(client, fresh())
-    wait_until(lambda: client.get(doomed).json()["progress"] > 0)
-    small.workers()[0].kill()
-    assert reaches(client, doomed, "failed")["error"]["status"] == 503
-    assert reaches(client, bystander, "done")["error"] is None
-
-
-def test_a_worker_killed_while_idle_is_replaced(small):
-    small.client.post("/hjb-quote", json=fresh()).raise_for_status()
-    [solver] = small.workers()
-    solver.kill()
-    wait_until(lambda: is_gone(solver))
-    assert small.client.post("/hjb-quote", json=fresh()).status_code == 200
-
-
-def test_a_refusal_found_while_solving_fails_the_job_with_its_field(client):
+def test_a_refusal_found_while_solving_fails_the_job_with_its_field(service, client):
+    failed = service.metric('asianquote_jobs_total{status="failed"}')
     error = reaches(client, submit(client, body(max_rate=1e6)), "failed")["error"]
     assert (error["status"], error["errors"][0]["field"]) == (422, "execution.max_rate")
+    assert service.metric('asianquote_jobs_total{status="failed"}') == failed + 1
 
 
 @pytest.mark.parametrize(
@@ -143,34 +76,67 @@ def test_a_refusal_found_while_solving_fails_the_job_with_its_field(client):
     [("wait=0", 202), ("wait=30", 200), ("respond-async, wait=30", 200), ("wait=soon", 200)],
 )
 def test_how_long_to_wait_is_the_callers_choice(client, prefer, status):
-    assert client.post("/hjb-quote", json=fresh(), headers={"Prefer": prefer}).status_code == status
+    response = client.post("/hjb-quote", json=fresh(), headers={"Prefer": prefer})
+    assert response.status_code == status
+    if status == 202:
+        reaches(client, response.headers["location"], "done")
 
 
-def test_a_long_wait_becomes_a_job_which_the_time_limit_ends():
-    flags = ("--workers", "1", "--wait-seconds", "0.2", "--time-limit-seconds", "1")
-    with running_server(*flags) as server:
-        [solver] = server.workers()
-        response = server.client.post("/hjb-quote", json=endless())
-        assert response.status_code == 202
-        error = reaches(server.client, response.headers["location"], "failed")["error"]
-        assert "time limit of 1 seconds" in error["detail"]
-        wait_until(lambda: is_gone(solver), 10)
-        reaches(server.client, submit(server.client, fresh()), "done")
+def test_behind_long_solves_short_ones_pass_until_the_queue_is_full(service, client):
+    known = fresh()
+    client.post("/hjb-quote", json=known).raise_for_status()
+    jobs = [under_way(client, submit(client, endless()))]
+    jobs += [submit(client, endless()) for _ in range(QUEUE_LIMIT - 3)]
+    assert client.post("/hjb-quote", json=fresh()).json()["bid"] == pytest.approx(
+        BASE_BID, abs=1e-3
+    )
+    assert client.post("/geometric", json=geometric_body()).is_success
+    assert client.get("/healthz").is_success
+
+    # This one looks short and is not, so the express solver passes it on.
+    jobs.append(submit(client, body(maturity=30, volatility=0.6, tolerance=1e-4)))
+    wait_until(lambda: client.get(jobs[-1]).json()["status"] == "running")
+    assert client.post("/hjb-quote", json=fresh()).status_code == 200
+    wait_until(lambda: service.metric("asianquote_queue_depth") == QUEUE_LIMIT - 2)
+
+    jobs.append(submit(client, endless()))
+    response = client.post("/hjb-quote", json=fresh())
+    assert (response.status_code, response.headers["retry-after"]) == (503, "2")
+    assert client.post("/hjb-quote", json=known).json()["cached"]
+
+    assert client.get(jobs[1]).json()["status"] == "queued"
+    for job in reversed(jobs):
+        assert client.get(jobs[0]).json()["status"] == "running"
+        assert client.delete(job).json()["status"] == "cancelled"
+    # Only an ordinary solver takes this, so the cancelled solve has let go of it.
+    assert is_right(reaches(client, submit(client, fresh(paths=2200)), "done", 30))
+    assert service.metric("asianquote_queue_depth") == 0
 
 
-@pytest.mark.parametrize("stop", ["terminate", "kill"])
-def test_workers_do_not_outlive_the_service(stop):
-    with running_server("--workers", "1") as server:
-        reaches(server.client, submit(server.client, endless()), "running")
-        [solver] = server.workers()
-        getattr(server.process, stop)()
-        assert wait_until(lambda: is_gone(solver), 10)
+def test_a_request_id_follows_the_request(service, client):
+    headers = {"X-Request-ID": f"desk-7.{time.time_ns()}"}
+    response = client.post("/hjb-quote", json=fresh(), headers=headers)
+    assert response.headers["x-request-id"] == headers["X-Request-ID"]
+    answered = {"event": "Answered.", "route": "/hjb-quote", "request_id": headers["X-Request-ID"]}
+    wait_until(lambda: any(answered.items() <= event.items() for event in service.events()))
+    made_up = client.get("/nowhere", headers={"X-Request-ID": '"}{ forged'}).headers["x-request-id"]
+    assert made_up.isalnum()
 
 
-def test_a_starting_service_is_alive_but_not_ready_and_holds_requests():
-    with running_server("--workers", "1", until="/healthz") as server:
-        assert server.client.get("/readyz").status_code == 503
-        job = submit(server.client, fresh())
-        assert server.client.post("/geometric", json=geometric_body()).is_success
-        reaches(server.client, job, "done")
-        assert server.client.get("/readyz").json() == {"status": "ready"}
+def test_metrics_count_hits_and_time_routes_without_taking_callers_text(service, client):
+    names = (
+        "asianquote_cache_hits_total",
+        "asianquote_cache_misses_total",
+        'asianquote_request_duration_seconds_count{method="POST",route="/hjb-quote",status="200"}',
+    )
+    before, request = list(map(service.metric, names)), fresh()
+    for _ in range(3):
+        client.post("/hjb-quote", json=request)
+    assert [service.metric(name) - was for name, was in zip(names, before, strict=True)] == [
+        2,
+        1,
+        3,
+    ]
+    client.get("/jobs/callers-text")
+    client.get("/callers-text")
+    assert "callers-text" not in client.get("/metrics").text

@@ -1,0 +1,122 @@
+"""One worker's try at one solve: claim it, hold its lease, and store the outcome."""
+
+import contextlib
+import json
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+
+from redis import Redis, exceptions
+from redis.backoff import NoBackoff
+from redis.retry import Retry
+
+from app.jobs import failures
+from app.jobs.board import Outcome, Task
+from app.jobs.distributed import broker
+from app.jobs.distributed.records import CONNECTION, PREFIX, SCRIPT, Terms, seal, unseal
+from app.jobs.solving import InterruptedSolveError, solve
+from app.logs import log
+
+DOWN = (exceptions.RedisError, OSError)
+_BEAT_SECONDS = 0.2
+_GRACE_SECONDS = 0.5  # To leave a solve at a progress report, before its process is killed.
+
+
+class Store:
+    """The steps of `store.lua`, as a worker calls them."""
+
+    def __init__(self, url: str) -> None:
+        retry = Retry(NoBackoff(), 1, (exceptions.ConnectionError,))
+        self._redis = Redis.from_url(url, retry=retry, **CONNECTION)
+        self._script = self._redis.register_script(SCRIPT)
+        self.broker = broker.create_broker(url)
+
+    def step(self, *arguments: str | bytes | float) -> Any:
+        return self._script(args=[PREFIX, *arguments])
+
+    def cached(self, key: str) -> Outcome | None:
+        found: Any = self._redis.mget(f"{PREFIX}cache:{key}")
+        return unseal(found[0] or b"")
+
+    def release(self, key: str, holder: str, why: str) -> None:
+        """Put a solve back in the queue. If Redis is down, its lease lapses instead."""
+        with contextlib.suppress(*DOWN):
+            broker.send(self.broker, self.step("release", key, holder, why))
+
+
+class Attempt:
+    def __init__(self, store: Store, key: str, holder: str, stopping: Callable[[], bool]) -> None:
+        self._store, self._key, self._holder, self._stopping = store, key, holder, stopping
+        self._progress, self._abandoned = 0.0, False
+        self._ended = threading.Event()
+
+    def run(self, lane: str, sent: int, *, express: bool) -> None:
+        if not (claim := self._store.step("claim", self._key, lane, sent, self._holder)):
+            return
+        attempt, stored, terms_text = claim
+        try:
+            terms, fields = Terms.model_validate_json(terms_text), json.loads(stored)
+            task = Task(self._key, fields["pricer"], fields["request"], lane == broker.LONG)
+        except (ValueError, LookupError, TypeError):
+            self._store.step("settle", self._key, seal(failures.damaged()), self._key, "")
+            return
+        if isinstance(known := self._store.cached(self._key), bytes):
+            self._settle(terms, self._key, known)
+        elif attempt > terms.attempts:
+            log.error("Gave up on a solve.", request_id=terms.request_id, key=self._key)
+            self._settle(terms, self._key, failures.crashed(terms.attempts))
+        else:
+            self._solve(task, terms, express)
+
+    def _solve(self, task: Task, terms: Terms, express: bool) -> None:
+        watcher = threading.Thread(target=self._watch, args=[terms], daemon=True)
+        watcher.start()
+        solved = None
+        try:
+            with contextlib.suppress(InterruptedSolveError):
+                solved = solve(task, terms.request_id, self._report, express=express)
+        finally:
+            self._ended.set()
+            watcher.join()  # A late renewal would take back a released lease.
+        if solved:
+            self._settle(terms, *solved)
+        elif not self._abandoned:
+            self._store.release(self._key, self._holder, "slow")
+
+    def _report(self, fraction: float) -> None:
+        if self._abandoned:
+            raise InterruptedSolveError
+        self._progress = fraction
+
+    def _settle(self, terms: Terms, cache_key: str, outcome: Outcome) -> None:
+        deadline = time.monotonic() + broker.SETTLING_SECONDS
+        while True:
+            try:
+                sealed = seal(outcome)
+                self._store.step("settle", self._key, sealed, cache_key, terms.model_dump_json())
+                return
+            except DOWN:
+                if time.monotonic() > deadline or self._stopping():
+                    raise
+                time.sleep(_BEAT_SECONDS)
+
+    def _watch(self, terms: Terms) -> None:
+        """Kernels release the interpreter's lock, so this runs even while one is stuck."""
+        deadline = time.monotonic() + terms.time_limit
+        while not self._ended.wait(_BEAT_SECONDS):
+            if self._stopping():
+                self._abandoned = True
+                self._store.release(self._key, self._holder, "stopping")
+            elif time.monotonic() > deadline:
+                self._abandoned = True
+                with contextlib.suppress(*DOWN):
+                    self._settle(terms, self._key, failures.overran(terms.time_limit))
+            else:
+                with contextlib.suppress(*DOWN):
+                    lease = (self._key, self._holder, terms.lease_ms, self._progress)
+                    self._abandoned = not self._store.step("renew", *lease)
+            if self._abandoned and not self._ended.wait(_GRACE_SECONDS):
+                os.kill(os.getpid(), signal.SIGKILL)

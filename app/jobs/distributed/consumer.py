@@ -1,0 +1,81 @@
+"""A Celery worker and its pool of solvers."""
+
+import os
+import socket
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+
+from celery import signals
+from celery.worker.consumer import Consumer
+from celery.worker.request import Request
+from celery.worker.state import maybe_shutdown
+
+from app.jobs.distributed import broker
+from app.jobs.distributed.attempt import DOWN, Attempt, Store
+from app.logs import log
+
+
+class _EagerConsumer(Consumer):  # type: ignore[misc]
+    def ensure_connected(self, conn: Any) -> Any:
+        """Celery would wait up to 30 seconds between tries, with Redis long since back."""
+        self.first_connection_attempt = False
+        return conn.ensure_connection(
+            interval_start=0.5, interval_step=0.5, interval_max=1, callback=maybe_shutdown
+        )
+
+    def register_with_event_loop(self, hub: Any) -> None:
+        """Celery would look for dead solvers only every five seconds."""
+        super().register_with_event_loop(hub)
+        hub.call_repeatedly(0.25, self.pool.maintain_pool)
+
+
+def _exit_with_parent(**_: object) -> None:
+    """A process that is killed outright cannot stop its children, so they watch for it."""
+    parent = os.getppid()
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _keep_our_logging(**_: object) -> None:
+    """Celery leaves logging alone if anything listens for this signal."""
+
+
+def consume(url: str, solvers: int, express: bool, stopping: Callable[[], bool]) -> None:
+    """Run until SIGTERM. The solvers are forked from this process, so they start warm."""
+    store = Store(url)
+
+    class SolveRequest(Request):  # type: ignore[misc]
+        def on_failure(self, *arguments: Any, **options: Any) -> Any:
+            """Runs in the parent when a solver dies, so that a retry need not await the lease."""
+            store.release(self.args[0], self.id, "crashed")
+            return super().on_failure(*arguments, **options)
+
+    def solve(task: Any, key: str, lane: str, sent: int) -> None:
+        try:
+            Attempt(store, key, task.request.id, stopping).run(lane, sent, express=express)
+        except DOWN as error:
+            log.warning("Redis is unavailable; the solve will be sent again.", cause=str(error))
+
+    store.broker.task(name=broker.TASK, bind=True, lazy=False, Request=SolveRequest)(solve)
+    signals.setup_logging.connect(_keep_our_logging)
+    signals.worker_process_init.connect(_exit_with_parent)
+    _exit_with_parent()
+    store.broker.Worker(
+        hostname=f"{os.getpid()}@{socket.gethostname()}",
+        queues=[broker.QUICK] if express else [broker.QUICK, broker.LONG],
+        concurrency=solvers,
+        pool_cls="prefork",
+        consumer_cls=_EagerConsumer,
+        quiet=True,
+        redirect_stdouts=False,
+        without_gossip=True,
+        without_mingle=True,
+        without_heartbeat=True,
+    ).start()

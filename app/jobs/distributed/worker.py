@@ -1,0 +1,104 @@
+"""`asianquote worker`: it loads the kernels once, and looks after two Celery workers.
+
+One has the ordinary solvers. The other has the express solver, which takes only quick solves.
+"""
+
+import contextlib
+import ctypes
+import multiprocessing
+import os
+import signal
+import socket
+import sys
+import time
+from multiprocessing.process import BaseProcess
+
+from app.jobs.distributed.attempt import DOWN, Store
+from app.jobs.distributed.consumer import consume
+from app.jobs.solving import COMPILING_SECONDS
+from app.logs import log, start_logging
+from app.pricers import warm_up
+from app.settings import WorkerSettings
+
+_STOPS = (signal.SIGTERM, signal.SIGINT)
+_PRESENCE_MILLISECONDS = 5000
+_HANDING_BACK_SECONDS = 4
+
+
+def _load_kernels() -> None:
+    log.info("Preparing kernels. The first start compiles them, which takes about a minute.")
+    began = time.monotonic()
+    warm_up(long=True)
+    # Compiling keeps its memory, so start again, once, and load what it wrote.
+    if time.monotonic() - began > COMPILING_SECONDS and "_ASIANQUOTE_COMPILED" not in os.environ:
+        os.execve(sys.executable, sys.orig_argv, {**os.environ, "_ASIANQUOTE_COMPILED": "1"})
+
+
+class _Worker:
+    def __init__(self, settings: WorkerSettings) -> None:
+        self._settings, self._store = settings, Store(settings.redis_url)
+        self._name = f"{socket.gethostname()}:{os.getpid()}:{settings.workers + 1}"
+        self._fork = multiprocessing.get_context("fork")
+        self._handing_back = self._fork.RawValue(ctypes.c_bool)
+        self._consumers: dict[bool, BaseProcess] = {}
+        self._stop_at: float | None = None
+        self._reachable: bool | None = None
+
+    def run(self) -> None:
+        for stop in _STOPS:
+            signal.signal(stop, self._on_signal)
+        while self._stop_at is None:
+            for express in (False, True):
+                if express not in self._consumers or not self._consumers[express].is_alive():
+                    self._consumers[express] = self._fork.Process(
+                        target=self._consume, args=[express]
+                    )
+                    self._consumers[express].start()
+            time.sleep(0.5)
+            if all(consumer.is_alive() for consumer in self._consumers.values()):
+                self._attend(_PRESENCE_MILLISECONDS)
+        self._drain()
+
+    def _on_signal(self, number: int, _: object) -> None:
+        patient = number == signal.SIGTERM and self._stop_at is None
+        self._stop_at = time.monotonic() + patient * self._settings.drain_seconds
+
+    def _consume(self, express: bool) -> None:
+        for stop in _STOPS:
+            signal.signal(stop, signal.SIG_DFL)
+        os.setpgrp()  # A signal to the worker's group must drain the solvers, not kill them.
+        solvers = 1 if express else self._settings.workers
+        consume(self._settings.redis_url, solvers, express, lambda: self._handing_back.value)
+
+    def _attend(self, milliseconds: int) -> None:
+        try:
+            self._store.step("attend", self._name, milliseconds)
+            if not self._reachable:
+                log.info("Ready to solve.")
+            self._reachable = True
+        except DOWN as error:
+            if self._reachable is not False:
+                log.error("Redis is unavailable.", cause=str(error))
+            self._reachable = False
+
+    def _drain(self) -> None:
+        log.info("Draining.")
+        for consumer in self._consumers.values():
+            consumer.terminate()
+        with contextlib.suppress(*DOWN):
+            self._store.step("attend", self._name, 0)
+        while any(consumer.is_alive() for consumer in self._consumers.values()):
+            overdue = time.monotonic() - (self._stop_at or 0)
+            self._handing_back.value = overdue > 0
+            if overdue > _HANDING_BACK_SECONDS:
+                for consumer in self._consumers.values():
+                    consumer.kill()
+            time.sleep(0.05)
+
+
+def work(settings: WorkerSettings) -> None:
+    start_logging(settings)
+    for stop in _STOPS:  # As a container's first process it would otherwise ignore them.
+        signal.signal(stop, lambda *_: os._exit(0))
+    _load_kernels()
+    _Worker(settings).run()

@@ -1,0 +1,1 @@
+"""Jobs in one process's memory, solved by its own children. This needs no Redis."""

@@ -1,0 +1,184 @@
+"""Jobs, the solves behind them and cached results, all in memory."""
+
+import asyncio
+import contextlib
+import time
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from cachetools import TTLCache
+
+from app.jobs import failures
+from app.jobs.board import JOB_BYTES, Census, Job, Outcome, Task, new_job_id
+from app.jobs.embedded.pool import Pool, Run
+from app.logs import log
+from app.problems import unavailable
+from app.schemas.status import JobStatus
+from app.settings import Settings
+
+_LINGER_SECONDS = 3  # How long a draining service waits for a finished job to be fetched.
+
+
+@dataclass(eq=False)
+class _OpenJob:
+    keys: list[str]
+    cached: bool
+    outcomes: dict[str, Outcome]
+    awaited: bool = False
+    id: str = field(default_factory=new_job_id)
+    final: Job | None = None
+    finished: asyncio.Event = field(default_factory=asyncio.Event)
+
+
+@dataclass
+class _Solve:
+    run: Run
+    running: asyncio.Task[None]
+    jobs: set[_OpenJob] = field(default_factory=set)
+
+
+def _size(job: Job) -> int:
+    return JOB_BYTES + sum(len(each) for each in job.outcomes if isinstance(each, bytes))
+
+
+class MemoryBoard:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._counts: Counter[str] = Counter()
+        self._pool = Pool(settings, self._counts)
+        self._solves: dict[str, _Solve] = {}
+        self._queued_bytes = 0
+        self._open: dict[str, _OpenJob] = {}
+        room = settings.job_megabytes * 2**20
+        self._finished: TTLCache[str, Job] = TTLCache(
+            room, settings.job_seconds, getsizeof=lambda job: min(_size(job), room)
+        )
+        self._cache: TTLCache[str, bytes] = TTLCache(
+            settings.cache_megabytes * 2**20, settings.cache_seconds, getsizeof=len
+        )
+        self._draining = False
+        self._unfetched: dict[str, float] = {}
+
+    async def start(self) -> None:
+        await self._pool.start()
+
+    async def drain(self, seconds: float) -> None:
+        self._draining = True
+        deadline = time.monotonic() + seconds
+        while self._open and time.monotonic() < deadline:
+            await asyncio.sleep(0.05)
+        self.dismiss()
+        while time.monotonic() < max(self._unfetched.values(), default=0) + _LINGER_SECONDS:
+            await asyncio.sleep(0.05)
+
+    def dismiss(self) -> None:
+        self._draining = True
+        for key, solve in list(self._solves.items()):
+            solve.running.cancel()
+            self._settle(key, failures.shutting_down().problem)
+
+    async def stop(self) -> None:
+        self.dismiss()
+        await self._pool.stop()
+
+    async def check(self) -> None:
+        if self._draining:
+            raise failures.shutting_down()
+        if not self._pool.warm:
+            raise unavailable("Every worker is restarting.")
+
+    async def census(self) -> Census:
+        running = sum(solve.run.solver is not None for solve in self._solves.values())
+        return Census(len(self._solves) - running, running, len(self._pool.warm), self._counts)
+
+    async def cached(self, key: str) -> bytes | None:
+        return self._cache.get(key)
+
+    async def submit(self, tasks: Sequence[Task], request_id: str, patience: float | None) -> Job:
+        job = self._accept(tasks, request_id, awaited=patience is not None)
+        if patience is not None:
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(patience):
+                    await job.finished.wait()
+            job.awaited = False
+        return job.final or self._view(job)
+
+    async def find(self, job_id: str) -> Job | None:
+        self._unfetched.pop(job_id, None)
+        return self._view(job) if (job := self._open.get(job_id)) else self._finished.get(job_id)
+
+    async def cancel(self, job_id: str) -> Job | None:
+        if job := self._open.get(job_id):
+            self._finish(job, "cancelled")
+            for key in set(job.keys) - set(job.outcomes):
+                self._solves[key].jobs.remove(job)
+                if not self._solves[key].jobs:
+                    self._remove(key).running.cancel()
+        return await self.find(job_id)
+
+    def _accept(self, tasks: Sequence[Task], request_id: str, awaited: bool) -> _OpenJob:
+        if self._draining:
+            raise failures.shutting_down()
+        known: dict[str, Outcome] = {
+            task.key: result for task in tasks if (result := self._cache.get(task.key))
+        }
+        unknown = {task.key: task for task in tasks if task.key not in known}
+        new = [task for key, task in unknown.items() if key not in self._solves]
+        size = sum(len(task.request) for task in new)
+        crowded = self._open and self._queued_bytes + size > self._finished.maxsize
+        if unknown and (crowded or len(self._open) >= self._settings.queue_limit):
+            raise failures.queue_full()
+        job = _OpenJob([task.key for task in tasks], not new, known, awaited)
+        self._open[job.id] = job
+        self._queued_bytes += size
+        for task in new:
+            run = Run(task, request_id)
+            self._solves[task.key] = _Solve(run, asyncio.create_task(self._run(run)))
+        for key in unknown:
+            self._solves[key].jobs.add(job)
+        if not unknown:
+            self._finish(job, "done")
+        return job
+
+    async def _run(self, run: Run) -> None:
+        try:
+            outcome = await self._pool.run(run)
+        except Exception:
+            log.exception("The solve failed.", request_id=run.request_id, key=run.task.key)
+            outcome = failures.broken()
+        if isinstance(outcome, bytes) and len(outcome) <= self._cache.maxsize:
+            self._cache[run.task.key] = outcome
+        self._counts["solves"] += 1
+        self._settle(run.task.key, outcome)
+
+    def _settle(self, key: str, outcome: Outcome) -> None:
+        for job in self._solves[key].jobs:
+            if len(job.keys) == 1 and not isinstance(outcome, bytes):
+                self._finish(job, "failed", outcome)
+                continue
+            job.outcomes[key] = outcome
+            if len(job.outcomes) == len(set(job.keys)):
+                self._finish(job, "done")
+        self._remove(key)
+
+    def _remove(self, key: str) -> _Solve:
+        solve = self._solves.pop(key)
+        self._queued_bytes -= len(solve.run.task.request)
+        return solve
+
+    def _view(self, job: _OpenJob) -> Job:
+        parts = [1 if key in job.outcomes else self._solves[key].run.progress() for key in job.keys]
+        progress = sum(max(part, 0) for part in parts) / len(parts)
+        return Job(job.id, "running" if max(parts) >= 0 else "queued", progress, job.cached)
+
+    def _finish(self, job: _OpenJob, status: JobStatus, *failure: Outcome) -> None:
+        outcomes = [job.outcomes[key] for key in job.keys] if status == "done" else failure
+        job.final = Job(job.id, status, self._view(job).progress, job.cached, outcomes)
+        job.finished.set()
+        del self._open[job.id]
+        self._counts[status] += 1
+        if not job.awaited:
+            self._finished[job.id] = job.final
+            if self._draining:
+                self._unfetched[job.id] = time.monotonic()

@@ -1,0 +1,162 @@
+"""Throughput, memory over many requests, and jobs while workers are being killed. On loopback."""
+
+import asyncio
+import contextlib
+import itertools
+import json
+import random
+import statistics
+import sys
+import time
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+import psutil
+from fastapi import FastAPI
+
+from app.pricers import PRICERS
+from app.schemas.examples import GEOMETRIC, QUOTE
+from benchmarks.server import RedisServer, Server, Worker, wait_until
+
+empty = FastAPI()
+
+
+@empty.post("/empty")
+async def _nothing() -> None:
+    return None
+
+
+def _quote(**option: Any) -> dict[str, Any]:
+    base = QUOTE["base"]["value"]
+    return {**base, "option": {**base["option"], **option}}
+
+
+def _closed_forms() -> Iterator[dict[str, Any]]:
+    """No two alike."""
+    base = {**GEOMETRIC["base"]["value"], "greeks": False}
+    return (
+        {**base, "option": {"strike": 100 + n * 1e-6, "maturity": 1}} for n in itertools.count()
+    )
+
+
+def _rate(server: Server, path: str, bodies: Iterator[dict[str, Any]], count: int) -> float:
+    """Requests a second over 16 connections. httpx would be slower than the server."""
+    head = f"POST {path} HTTP/1.1\r\nHost: a\r\nContent-Type: application/json\r\nContent-Length: "
+    texts = map(json.dumps, itertools.islice(bodies, count))
+    requests = iter([f"{head}{len(text)}\r\n\r\n{text}".encode() for text in texts])
+
+    async def connection() -> None:
+        reader, writer = await asyncio.open_connection("127.0.0.1", server.port)
+        for request in requests:
+            writer.write(request)
+            headers = await reader.readuntil(b"\r\n\r\n")
+            if not headers.startswith(b"HTTP/1.1 200"):
+                raise RuntimeError(headers)
+            await reader.readexactly(int(headers.split(b"content-length:")[1].split()[0]))
+        writer.close()
+
+    async def together() -> None:
+        await asyncio.gather(*(connection() for _ in range(16)))
+
+    began = time.perf_counter()
+    asyncio.run(together())
+    return count / (time.perf_counter() - began)
+
+
+def throughput(name: str, server: Server) -> None:
+    """The service logs every request and the empty route does not."""
+    script = "import os, uvicorn; uvicorn.run('benchmarks.load:empty', access_log=False, port=%s)"
+    command = [sys.executable, "-c", script % "int(os.environ['ASIANQUOTE_PORT'])"]
+    cached = itertools.repeat(_quote())
+    with Server(command=command) as bare:
+        loads = {
+            "empty route": (bare.ready("/docs"), "/empty", cached),
+            "cached quote": (server, "/hjb-quote", cached),
+            "/geometric": (server, "/geometric", _closed_forms()),
+        }
+        rounds = [{load: _rate(*how, 3000) for load, how in loads.items()} for _ in range(5)]
+    for load in loads:
+        rate = statistics.median(each[load] for each in rounds)
+        ratio = statistics.median(each[load] / each["empty route"] for each in rounds)
+        verdict = "met" if ratio >= 0.5 else "MISSED"
+        print(f"{name}, {load}: {rate:.0f} a second, {ratio:.2f} of empty (target 0.5: {verdict})")
+
+
+def memory(name: str, server: Server) -> None:
+    """Each 10,000 requests are 5,000 closed forms, 4,800 cached quotes and 200 new ones."""
+    closed, cached = _closed_forms(), itertools.repeat(_quote())
+    new = (_quote(average="geometric", strike=100 + n * 1e-6) for n in itertools.count())
+    sizes = []
+    for _ in range(10):
+        _rate(server, "/geometric", closed, 5000)
+        _rate(server, "/hjb-quote", cached, 4800)
+        _rate(server, "/hjb-quote", new, 200)
+        sizes.append(round(psutil.Process(server.process.pid).memory_info().rss / 1e6, 1))
+    print(f"{name}, the service's MB after each 10,000 requests: {sizes}")
+
+
+def sizing(name: str, server: Server) -> None:
+    for average, count in (("arithmetic", 200), ("geometric", 1000)):
+        new = (_quote(average=average, strike=101 + n * 1e-6) for n in itertools.count())
+        print(
+            f"{name}, new {average} quotes: {_rate(server, '/hjb-quote', new, count):.0f} a second"
+        )
+
+
+def killing(url: str, jobs: int = 500) -> None:
+    draw, pricer = random.Random(1), PRICERS["hjb-quote"]
+    requests = [_quote(strike=draw.uniform(80, 120)) for _ in range(jobs)]
+    with contextlib.ExitStack() as stack:
+        server = stack.enter_context(Server("--redis-url", url, "--lease-seconds", "3"))
+        workers = [stack.enter_context(Worker(url)) for _ in range(2)]
+        client, prefer = server.ready().client, {"Prefer": "respond-async"}
+        crashes = server.metric("asianquote_crashes_total")
+        accepted = [client.post("/hjb-quote", json=each, headers=prefer) for each in requests]
+        kills: Counter[str] = Counter()
+        while server.metric("asianquote_queue_depth") and kills.total() < 100:
+            time.sleep(draw.uniform(0.1, 1))
+            index = draw.randrange(2)
+            workers[index].ready()
+            if draw.random() < 0.25:
+                workers[index].process.kill()
+                workers[index] = stack.enter_context(Worker(url))
+                kills["workers"] += 1
+            else:
+                with contextlib.suppress(psutil.Error):
+                    workers[index].busiest().kill()
+                    kills["solvers"] += 1
+        wait_until(
+            lambda: (
+                server.metric("asianquote_queue_depth") + server.metric("asianquote_solves_running")
+                == 0
+            )
+        )
+        crashes = server.metric("asianquote_crashes_total") - crashes
+        ends: Counter[str] = Counter()
+        for request, response in zip(requests, accepted, strict=True):
+            job = client.get(response.headers["location"]).json()
+            expected = json.loads(
+                pricer.price(pricer.read(json.dumps(request).encode()).arguments())
+            )
+            right = job.get("result") == {**expected, "cached": False}
+            ends["right" if right else f"WRONG OR LOST ({job['status']})"] += 1
+    print(f"{jobs} jobs: {dict(ends)}; killed {dict(kills)}; {crashes:.0f} solves interrupted")
+
+
+def main() -> None:
+    flags = ("--workers", "2", "--cache-megabytes", "2")  # A cache that fills early in the run.
+    with RedisServer("--appendfsync", "always") as redis:
+        for name, more in (("embedded", ()), ("Redis", ("--redis-url", redis.url))):
+            with contextlib.ExitStack() as stack:
+                if more:
+                    stack.enter_context(Worker(redis.url, "--workers", "2"))
+                server = stack.enter_context(Server(*flags, *more)).ready()
+                wait_until(lambda: server.metric("asianquote_solvers") == 3)  # noqa: B023
+                for measure in (throughput, memory, sizing):
+                    measure(name, server)
+        killing(redis.url)
+
+
+if __name__ == "__main__":
+    main()
