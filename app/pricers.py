@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import pricing
-from app.schemas import examples
+from app.schemas import arithmetic, examples
 from app.schemas.discrete import BinomialPrices, BinomialRequest, OrderFlowRequest, QuotePaths
 from app.schemas.reading import parse, validate
 from app.schemas.requests import ArithmeticMcRequest, GeometricRequest, PricingRequest, QuoteRequest
@@ -65,6 +65,36 @@ _ALL = (
         result=PassivePrice,
         function=pricing.price_geometric,
         examples=examples.GEOMETRIC,
+    ),
+    Pricer(
+        name="arithmetic",
+        summary="Arithmetic Asian price without simulation",
+        description="The price to a holder who does not trade, with smooth Greeks, the hedge, "
+        "bounds and the density of the average. Name a `method` for a second opinion.",
+        request=arithmetic.ArithmeticRequest,
+        result=arithmetic.ArithmeticPrice,
+        function=pricing.price_arithmetic,
+        examples=examples.ARITHMETIC,
+    ),
+    Pricer(
+        name="implied-volatility",
+        summary="The volatility behind an Asian price",
+        description="The constant lognormal or normal volatility that gives a price, with no "
+        "impact. A price that no volatility gives is refused with the range.",
+        request=arithmetic.ImpliedVolatilityRequest,
+        result=arithmetic.ImpliedVolatility,
+        function=pricing.implied_volatility,
+        examples=examples.IMPLIED_VOLATILITY,
+    ),
+    Pricer(
+        name="local-vol",
+        summary="Arithmetic Asian price under local volatility",
+        description="The most-likely-path approximation with its measured error, or a simulation "
+        "of the same model.",
+        request=arithmetic.LocalVolatilityRequest,
+        result=arithmetic.LocalVolatilityPrice,
+        function=pricing.price_local_volatility,
+        examples=examples.LOCAL_VOLATILITY,
     ),
     Pricer(
         name="arithmetic-mc",

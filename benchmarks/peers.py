@@ -1,12 +1,21 @@
-"""Median CPU times of the simulation against QuantLib's, and of large binomial trees."""
+"""Median CPU times against QuantLib and PyFENG, and of large binomial trees."""
 
 import statistics
 import time
 from collections.abc import Callable
 
+import numpy as np
+import pyfeng
 import QuantLib as ql
 
-from pricing import BinomialTree, Market, Option, price_arithmetic_mc, price_binomial
+from pricing import (
+    BinomialTree,
+    Market,
+    Option,
+    price_arithmetic,
+    price_arithmetic_mc,
+    price_binomial,
+)
 
 _FIXINGS = 252
 _OPTION = Option(strike=100, maturity=1, fixing_count=_FIXINGS)
@@ -51,17 +60,39 @@ def _quantlib(_: int) -> float:
     return float(option.NPV())
 
 
+def _against_choi(fixings: int) -> None:
+    """Each call builds its contract and its model. The errors are from Večeř's equation."""
+    times = np.arange(1, fixings + 1) / fixings
+
+    def ours(_: int, method: str = "auto", tolerance: float = 1e-6) -> float:
+        option = Option(strike=100, maturity=1, fixing_count=fixings)
+        market = Market(spot=100, rate=0.05, volatility=0.2)
+        return price_arithmetic(option, market, method=method, tolerance=tolerance).price
+
+    def choi(_: int) -> float:
+        return CHOI
+
+    truth = ours(0, "vecer", 1e-8)
+    (theirs, [their_price, *_]), (seconds, [price, *_]) = _timed(choi, 101), _timed(ours, 101)
+    verdict = "met" if theirs / seconds >= 3 and abs(price - truth) <= 1e-6 else "MISSED"
+    print(f"PyFENG, {fixings} fixings: {1e3 * theirs:.2f} ms, error {abs(their_price - truth):.1e}")
+    print(f"  ours: {1e3 * seconds:.2f} ms, error {abs(price - truth):.1e},", end=" ")
+    print(f"{theirs / seconds:.1f}× (target 3× at 1e-6: {verdict})")
+
+
 def main() -> None:
-    truth = price_arithmetic_mc(_OPTION, _MARKET, paths=2**18, seed=10**6).price
+    for fixings in (12, 52, 252):
+        _against_choi(fixings)
+    truth = price_arithmetic(_OPTION, _MARKET).price
     theirs, [their_price, *_] = _timed(_quantlib, 7)
     ours, prices = _timed(
         lambda seed: price_arithmetic_mc(_OPTION, _MARKET, tolerance=3e-4, seed=seed).price, 50
     )
     worst = max(abs(price - truth) for price in prices)
-    verdict = "met" if theirs / ours >= 10 and worst <= 3e-4 else "MISSED"
+    verdict = "met" if theirs / ours >= 30 and worst <= 3e-4 else "MISSED"
     print(f"QuantLib {ql.__version__}: {1e3 * theirs:.0f} ms, error {abs(their_price - truth):.1e}")
     print(f"  ours: {1e3 * ours:.1f} ms, worst error of 50 seeds {worst:.1e},", end=" ")
-    print(f"{theirs / ours:.0f}× (target 10× at 3e-4: {verdict})")
+    print(f"{theirs / ours:.0f}× (target 30× at 3e-4: {verdict})")
 
     def gap(steps: int) -> float:
         tree = BinomialTree(

@@ -3,9 +3,13 @@
 The names in `__all__` are the public interface. Modules that start with an underscore are not.
 """
 
+from pricing._arithmetic.implied import check_implied_volatility, implied_volatility
+from pricing._arithmetic.price import check_arithmetic, price_arithmetic
 from pricing._discrete.binomial import price_binomial
 from pricing._discrete.order_flow import QuoteModel, RandomTrades, follow_order_flow
 from pricing._discrete.tree import BinomialTree
+from pricing._local.models import LocalVolatility
+from pricing._local.price import check_local_volatility, price_local_volatility
 from pricing._passive.geometric import price_geometric
 from pricing._sampling.arithmetic import check_arithmetic_mc, price_arithmetic_mc
 from pricing._strategic.bellman.grid import BellmanGrid
@@ -14,13 +18,18 @@ from pricing._strategic.simulation import Simulation
 from pricing._values.contracts import Accrued, Average, Option, OptionType, StrikeStyle
 from pricing._values.curves import StepCurve
 from pricing._values.errors import InvalidInputError, PricingError, UnpriceableError
-from pricing._values.markets import Execution, Impact, Market
+from pricing._values.markets import Execution, Impact, Market, Underlying
 from pricing._values.results import (
     ENGINE_VERSION,
+    ArithmeticPrice,
     AsianPayoffs,
     Band,
     BinomialPrices,
+    Density,
     Greeks,
+    ImpliedVolatility,
+    LikelyPath,
+    LocalVolatilityPrice,
     PassivePrice,
     Portfolio,
     PricingWarning,
@@ -32,22 +41,29 @@ from pricing._values.results import (
     Schedule,
     SimulatedPolicies,
     SimulatedSide,
+    SpotGreeks,
     TradingPath,
 )
 
 __all__ = [
     "ENGINE_VERSION",
     "Accrued",
+    "ArithmeticPrice",
     "AsianPayoffs",
     "Average",
     "Band",
     "BellmanGrid",
     "BinomialPrices",
     "BinomialTree",
+    "Density",
     "Execution",
     "Greeks",
     "Impact",
+    "ImpliedVolatility",
     "InvalidInputError",
+    "LikelyPath",
+    "LocalVolatility",
+    "LocalVolatilityPrice",
     "Market",
     "Option",
     "OptionType",
@@ -66,15 +82,23 @@ __all__ = [
     "SimulatedPolicies",
     "SimulatedSide",
     "Simulation",
+    "SpotGreeks",
     "StepCurve",
     "StrikeStyle",
     "TradingPath",
+    "Underlying",
     "UnpriceableError",
+    "check_arithmetic",
     "check_arithmetic_mc",
+    "check_implied_volatility",
+    "check_local_volatility",
     "check_quote",
     "follow_order_flow",
+    "implied_volatility",
+    "price_arithmetic",
     "price_arithmetic_mc",
     "price_binomial",
     "price_geometric",
+    "price_local_volatility",
     "quote_hjb",
 ]

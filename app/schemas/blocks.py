@@ -96,15 +96,25 @@ class Option(Strict):
         return pricing.Option(**{**vars(self), "accrued": accrued})
 
 
-class Market(Strict):
-    """The underlying and the interest rate."""
-
+class _Rates(Strict):
     spot: float
     """Today's price of the underlying. It sets the price unit."""
     rate: NumberOrCurve
     """Interest rate a year, continuously compounded: 0.05 is 5 %. From −3 to 3."""
     dividend_yield: NumberOrCurve = 0
     """Yield a year, continuously compounded: 0.02 is 2 %. From −3 to 3."""
+
+
+class Underlying(_Rates):
+    """The underlying and the interest rate, with no volatility."""
+
+    def build(self) -> pricing.Underlying:
+        return pricing.Underlying(**_with_curves("market", self))
+
+
+class Market(_Rates):
+    """The underlying and the interest rate."""
+
     volatility: NumberOrCurve
     """Lognormal volatility per √year: 0.2 is 20 %. From 0 to 5."""
 

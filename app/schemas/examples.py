@@ -141,3 +141,65 @@ ORDER_FLOW = {
         value={"model": _QUOTE_MODEL, "trades": {"count": 50, "seed": 1, "volume_dispersion": 1}},
     ),
 }
+
+_MONTHLY = {**_CALL, "fixing_count": 12}
+ARITHMETIC = {
+    "monthly": Example(
+        summary="Twelve fixings, with Greeks and the hedge",
+        value={"option": _MONTHLY, "market": _MARKET, "greeks": True},
+    ),
+    "impact": Example(
+        summary="A continuous average under impact, with its density",
+        value={"option": _CALL, "market": _MARKET, "impact": _IMPACT, "density": True},
+    ),
+    **{
+        method: Example(
+            summary=f"A second opinion, by {method}",
+            value={"option": _MONTHLY, "market": _MARKET, "method": method, "tolerance": 1e-3},
+        )
+        for method in ("vecer", "rogers-shi", "curran")
+    },
+}
+
+_RATES = {"spot": 100, "rate": 0.05}
+IMPLIED_VOLATILITY = {
+    model: Example(
+        summary=f"The {model} volatility of a monthly average",
+        value={"option": _MONTHLY, "market": _RATES, "price": 6.156041, "model": model},
+    )
+    for model in ("lognormal", "normal")
+}
+
+LOCAL_VOLATILITY = {
+    "cir": Example(
+        summary="Case 5 of Table 2 of Arguin, Liu and Wang",
+        value={
+            "option": {"strike": 2, "maturity": 1},
+            "market": {"spot": 2, "rate": 0.05},
+            "local_volatility": {"model": "cir", "sigma": 0.72, "time_decay": 0},
+        },
+    ),
+    "cev": Example(
+        summary="Four fixings under CEV, with the short-maturity limit",
+        value={
+            "option": {"strike": 120, "maturity": 0.25, "fixing_count": 4},
+            "market": _RATES,
+            "local_volatility": {"model": "cev", "sigma": 1, "beta": 0.7},
+        },
+    ),
+    "surface": Example(
+        summary="A tabulated skew, by simulation",
+        value={
+            "option": _MONTHLY,
+            "market": _RATES,
+            "local_volatility": {
+                "model": "surface",
+                "times": [0, 1],
+                "spots": [80, 100, 120],
+                "volatilities": [[0.3, 0.2, 0.17], [0.26, 0.21, 0.19]],
+            },
+            "method": "monte-carlo",
+            "paths": 2048,
+        },
+    ),
+}

@@ -31,7 +31,7 @@ class _Block(Protocol):
     def build(self) -> object: ...
 
 
-def _build(**blocks: _Block | None) -> dict[str, Any]:
+def build_blocks(**blocks: _Block | None) -> dict[str, Any]:
     """Build every block, so that one answer reports a fault in each."""
     built, errors = {}, []
     for name, block in blocks.items():
@@ -55,7 +55,7 @@ class GeometricRequest(PricingRequest):
     """Whether to return Greeks and, if `impact` is given, the sensitivity to each of its fields."""
 
     def arguments(self) -> dict[str, Any]:
-        blocks = _build(option=self.option, market=self.market, impact=self.impact)
+        blocks = build_blocks(option=self.option, market=self.market, impact=self.impact)
         return {**blocks, "greeks": self.greeks}
 
     def is_heavy(self) -> bool:
@@ -72,7 +72,7 @@ class ArithmeticMcRequest(GeometricRequest):
 
     def arguments(self) -> dict[str, Any]:
         impact = self.impact or (None if self.greeks else Impact())
-        arguments = _build(option=self.option, market=self.market, impact=impact)
+        arguments = build_blocks(option=self.option, market=self.market, impact=impact)
         arguments.update(paths=self.paths, seed=self.seed or 0)
         tolerance = pricing.check_arithmetic_mc(**arguments, tolerance=self.tolerance)
         return {**arguments, "tolerance": tolerance, "greeks": self.greeks}
@@ -103,7 +103,7 @@ class QuoteRequest(PricingRequest):
     """Also run both policies on random paths, as a check."""
 
     def arguments(self) -> dict[str, Any]:
-        arguments = _build(
+        arguments = build_blocks(
             option=self.option,
             market=self.market,
             impact=self.impact or Impact(),

@@ -3,6 +3,7 @@
 from typing import Literal
 
 from app.problems import Problem
+from app.schemas.arithmetic import ArithmeticPrice, ImpliedVolatility, LocalVolatilityPrice
 from app.schemas.discrete import BinomialPrices
 from app.schemas.results import Body, Quote, SampledPrice
 
@@ -16,7 +17,15 @@ class Job(Body):
     """The last three are final."""
     progress: float
     """From 0 to 1, never falling. It counts work against the limit, so most solves finish early."""
-    result: Quote | SampledPrice | BinomialPrices | None
+    result: (
+        Quote
+        | SampledPrice
+        | BinomialPrices
+        | ArithmeticPrice
+        | ImpliedVolatility
+        | LocalVolatilityPrice
+        | None
+    )
     """Once done, what the route would have answered."""
     error: Problem | None
     """Once failed, why."""

@@ -17,12 +17,13 @@ Floats = NDArray[np.float64]
 Records = NDArray[np.void]
 Function = TypeVar("Function", bound=Callable[..., object])
 _PACKAGE = Path(__file__).parents[1]
+_CALLED = {"_numerics": (), "_arithmetic": ("_passive", "_sampling")}  # By default, _passive.
 
 
 @cache
 def _fingerprint(family: str) -> str:
     """Of every file whose kernels a family's own can call."""
-    folders = {"_numerics"} if family == "_numerics" else {"_numerics", "_passive", family}
+    folders = {family, "_numerics", *_CALLED.get(family, ("_passive",))}
     sources = sorted(source for name in folders for source in (_PACKAGE / name).rglob("*.py"))
     return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()[:8]
 

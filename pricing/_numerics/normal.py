@@ -40,3 +40,22 @@ def normal_lanes(x: Lanes) -> Lanes:
         distance, _FARTHEST, series * t * lanes.exp(-0.5 * distance * distance), 0.0
     )
     return lanes.if_less(x, 0.0, tail, 1.0 - tail)
+
+
+@leaf
+def black_put(forward: float, strike: float, variance: float) -> float:
+    """E(strike − F)⁺ for a lognormal F, whose logarithm has the given variance."""
+    if variance <= 0.0 or strike <= 0.0 or forward <= 0.0:
+        return max(strike - forward, 0.0)
+    deviation = math.sqrt(variance)
+    d = (math.log(strike) - math.log(forward)) / deviation
+    return strike * normal(d + 0.5 * deviation) - forward * normal(d - 0.5 * deviation)
+
+
+def bachelier(gap: float, deviation: float) -> float:
+    """E(gap + deviation·Z)⁺ for a standard normal Z."""
+    if deviation <= 0.0 or abs(gap) > 40 * deviation:
+        return max(gap, 0.0)
+    d = abs(gap) / deviation
+    tail = math.exp(-0.5 * d * d) / math.sqrt(2 * math.pi) - 0.5 * d * math.erfc(d / math.sqrt(2))
+    return max(gap, 0.0) + deviation * max(tail, 0.0)

@@ -22,9 +22,9 @@ def checked_impact(option: Option, market: Market, impact: Impact | None) -> Imp
     return impact
 
 
-def checked_tolerance(tolerance: float | None, market: Market) -> float:
+def checked_tolerance(tolerance: float | None, market: Market, share: float = 1e-5) -> float:
     if tolerance is None:
-        return float(f"{market.spot * 1e-5:.15g}")  # Equal to the same figure typed out.
+        return float(f"{market.spot * share:.15g}")  # Equal to the same figure typed out.
     return checks.number("tolerance", tolerance, 1e-30, hint="It is absolute, in price units.")
 
 

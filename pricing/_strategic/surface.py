@@ -94,13 +94,24 @@ def _solve(
 
 
 @kernel
-def _value_today(problem: Problem, grids: Records, layer: Layer) -> float:
+def _today(problem: Problem, grids: Records, layer: Layer, z: float) -> tuple[float, float]:
+    """u and u_z at today's x and J."""
     grid, weights = grids[0], new_weights()
     x = Lattice(grid["x_low"], grid["x_step"], 0.0, 0.0)
     j = Lattice(grid["j_low"], grid["j_step"], 0.0, 0.0)
+    return sample(problem, layer, layer.times.size - 2, 1.0, x, j, (z, 0.0, 0.0), weights)[:2]
+
+
+@kernel
+def _value_today(problem: Problem, grids: Records, layer: Layer) -> float:
     z = problem.known + problem.floating - problem.strike if problem.arithmetic else 1.0
-    u = sample(problem, layer, layer.times.size - 2, 1.0, x, j, (z, 0.0, 0.0), weights)[0]
+    u = _today(problem, grids, layer, z)[0]
     return u if problem.arithmetic else u * problem.floating
+
+
+def slope_today(problem: Problem, surface: Surface, z: Floats) -> Floats:
+    """u_z of a surface that kept its layers."""
+    return np.array([_today(problem, surface.grids, surface.layers[-1], each)[1] for each in z])
 
 
 @kernel

@@ -35,6 +35,19 @@ class Market:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Underlying:
+    """A market without its volatility, for pricers that take another kind or look for it."""
+
+    spot: float
+    rate: float | StepCurve
+    dividend_yield: float | StepCurve = 0.0
+
+    def __post_init__(self) -> None:
+        checked = Market(**vars(self), volatility=0.0)
+        checks.store(self, **{name: getattr(checked, name) for name in vars(self)})
+
+
+@dataclass(frozen=True, kw_only=True)
 class Impact:
     """How a trading rate ν moves the spot: Tiwari and Majumdar, equations (52) and (53).
 

@@ -14,6 +14,11 @@ class PricingWarning:
     message: str
 
 
+def shortfall(error: float, tolerance: float) -> PricingWarning:
+    message = f"The error estimate is {error:.2g}, above the tolerance of {tolerance:g}."
+    return PricingWarning(code="tolerance_not_met", message=message)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Greeks:
     """Derivatives per unit change; a curve moves in parallel.
@@ -214,4 +219,66 @@ class QuotePaths(Result):
     arithmetic: AsianPayoffs
     geometric: AsianPayoffs
     error_estimate: float
+    seed: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Density:
+    """The density of the average at rising `levels`, and its largest error."""
+
+    levels: tuple[float, ...] = field(repr=False)
+    values: tuple[float, ...] = field(repr=False)
+    error_estimate: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class ArithmeticPrice(PassivePrice):
+    """`forward` is the expected average, not discounted. `hedge` comes with the Greeks."""
+
+    lower_bound: float
+    upper_bound: float
+    forward: float
+    call_less_put: float
+    hedge: Portfolio | None = None
+    density: Density | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ImpliedVolatility(Result):
+    """`error_estimate` is in price units, and `volatility_error` is what that leaves in doubt."""
+
+    volatility: float
+    volatility_error: float
+    error_estimate: float
+    vega: float
+    lowest_price: float
+    highest_price: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class LikelyPath:
+    """The spot's most likely way to the strike, with no drift."""
+
+    times: tuple[float, ...]
+    spot: tuple[float, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class SpotGreeks:
+    delta: float
+    gamma: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class LocalVolatilityPrice(Result):
+    """`asymptotic_price` is Theorem 2.2's, for a discrete average away from the money."""
+
+    price: float
+    error_estimate: float
+    normal_volatility: float
+    path: LikelyPath | None = field(repr=False)
+    greeks: SpotGreeks
+    asymptotic_price: float | None = None
+    standard_error: float | None = None
+    paths: int | None = None
     seed: int | None = None

@@ -1,0 +1,1 @@
+"""The arithmetic average without simulation: exact methods, approximations and bounds."""

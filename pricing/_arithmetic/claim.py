@@ -1,0 +1,190 @@
+"""An arithmetic Asian option in the form that every method starts from, in units of the spot."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pricing._numerics.compiled import Floats, Records, kernel
+from pricing._numerics.extrapolation import OutOfWorkError
+from pricing._numerics.quadrature import GAUSS_NODES, GAUSS_WEIGHTS
+from pricing._passive.averaging import history, remaining_weights
+from pricing._passive.bumps import shifted
+from pricing._passive.gaussian import integrate, log_growth, state_at
+from pricing._passive.timeline import Timeline, cut_timeline
+from pricing._sampling.basket import Basket, make_basket
+from pricing._values.contracts import Average, Option, OptionType
+from pricing._values.markets import Impact, Market
+
+# A continuous average is the limit of fixings at the midpoints of this many cells to a panel.
+LADDER = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128)
+_MOST_CELLS = 200_000
+_NEGLIGIBLE = 1e-10  # A step with this share of the average's variance joins the next.
+
+
+class Estimate(NamedTuple):
+    value: float
+    error: float
+
+
+class Strip(NamedTuple):
+    """A driftless lognormal price gains `variances[k]`, and then `values[k]` of it are fixed.
+
+    With no impact noise every contract is an option on such a sum. A floating strike reads time
+    backwards from maturity, with the final spot as numeraire. Amounts are present values.
+    """
+
+    variances: Floats
+    values: Floats
+    strike: float  # Net of what is known.
+    error: float  # From the steps that were joined.
+
+
+@dataclass(frozen=True)
+class Claim:
+    timeline: Timeline
+    past: float  # What the past fixings add to the average.
+    today: float  # The same of a fixing at today's spot.
+    strike: float | None
+    is_call: bool
+
+    @classmethod
+    def of(cls, option: Option, market: Market, impact: Impact) -> Self:
+        past = history(option, Average.ARITHMETIC)
+        weights = remaining_weights(option, 1.0 - past.weight)
+        return cls(
+            cut_timeline(option.maturity, weights, market, impact),
+            past.weight * past.average / market.spot,
+            weights.today,
+            None if option.strike is None else option.strike / market.spot,
+            option.type == OptionType.CALL,
+        )
+
+    @cached_property
+    def continuous(self) -> bool:
+        return bool(self.timeline.pieces[-1]["density"] > 0)
+
+    @property
+    def noisy(self) -> bool:
+        """Whether other people's order flow gives the spot a memory."""
+        return bool(self.timeline.transient and self.timeline.pieces["eta"].any())
+
+    @property
+    def calls_basket(self) -> bool:
+        """A floating-strike put receives the average, as a fixed-strike call does."""
+        return self.is_call != (self.strike is None)
+
+    @cached_property
+    def coarse(self) -> Basket:
+        """Good for the forward, which every size gets right, and for orders of magnitude."""
+        return self.basket(8)
+
+    @cached_property
+    def forward_gap(self) -> float:
+        """The present value of the average less its strike."""
+        return float(self.coarse.values.sum()) - self.coarse.strike
+
+    def from_put(self, put: float) -> float:
+        """Methods price the put on the average, as its payoff is bounded."""
+        return put + self.forward_gap if self.calls_basket else put
+
+    def shift(self, name: str, step: float) -> Self:
+        timeline = self.timeline._replace(pieces=self.timeline.pieces.copy())
+        return replace(self, timeline=shifted(timeline, name, step))
+
+    def per_spot(self, factor: float, *, today_moves: bool) -> Self:
+        """The same option with the spot `factor` times as high, in units of that spot."""
+        strike = None if self.strike is None else self.strike / factor
+        today = self.today if today_moves else self.today / factor
+        return replace(self, past=self.past / factor, today=today, strike=strike)
+
+    @cached_property
+    def _panels(self) -> Floats:
+        """For each piece, enough that neither the variance nor the forward gains much in one."""
+        timeline, pieces = self.timeline, self.timeline.pieces
+        length = pieces["end"] - pieces["start"]
+        change = (pieces["sigma"] ** 2 + abs(pieces["rate"] - pieces["dividend_yield"])) * length
+        if timeline.transient:
+            layer = np.minimum(timeline.decay * length, 32.0)
+            change += abs(timeline.transient * timeline.initial_state) * length + layer / 4
+        return np.asarray(np.ceil(change + length / max(length.sum(), 1e-300)).clip(1))
+
+    def basket(self, size: int, *, every_piece: bool = False) -> Basket:
+        """The fixings; for a continuous average, `size` to a panel. `every_piece` adds steps."""
+        timeline = self.timeline
+        if self.continuous or every_piece:
+            cut = every_piece or timeline.pieces["density"] > 0
+            counts = np.where(cut, self._panels * size, 0).astype(np.int64)
+            if counts.sum() > _MOST_CELLS:
+                raise OutOfWorkError
+            integrate(timeline)
+            pieces = np.repeat(timeline.pieces, counts + 1)
+            _subdivide(timeline, counts, pieces)
+            timeline = timeline._replace(pieces=pieces)
+        known = self.past + self.today
+        return make_basket(timeline, known, self.strike or 0.0, self.strike is None)
+
+    def strip(self, size: int, *, every_piece: bool = False) -> Strip:
+        basket = (
+            self.basket(size, every_piece=every_piece)
+            if self.continuous or every_piece
+            else self.coarse
+        )
+        return Strip(*_strip(basket, every_piece))
+
+
+@kernel
+def _subdivide(timeline: Timeline, counts: NDArray[np.int64], pieces: Records) -> None:
+    """Put each cell's part of the average at its midpoint, weighed so as to keep its forward."""
+    at = 0
+    for index in range(counts.size):
+        whole, count = timeline.pieces[index], counts[index]
+        start, h = whole["start"], (whole["end"] - whole["start"]) / max(count, 1)
+        for cell in range(count):
+            middle, weight = whole["start"] + (cell + 0.5) * h, 0.0
+            if whole["density"] > 0.0:
+                centre = log_growth(state_at(timeline, index, middle))
+                for n in range(GAUSS_NODES.size):
+                    state = state_at(timeline, index, middle + (GAUSS_NODES[n] - 0.5) * h)
+                    weight += GAUSS_WEIGHTS[n] * math.exp(log_growth(state) - centre)
+            piece = pieces[at]
+            piece["start"], piece["end"], piece["density"] = start, middle, 0.0
+            piece["fixing"] = whole["density"] * h * weight
+            start, at = middle, at + 1
+        pieces[at]["start"], pieces[at]["density"] = start, 0.0
+        at += 1
+
+
+@kernel
+def _strip(basket: Basket, every_step: bool) -> tuple[Floats, Floats, float, float]:
+    count = basket.steps.shape[0] + 1
+    clock, amounts, later = np.empty(count), np.empty(count), np.zeros(count + 1)
+    for k in range(count):
+        term = count - 1 - k if basket.floating else k
+        clock[k], amounts[k] = basket.variances[term], basket.values[term]
+    spread = 0.0
+    for k in range(count - 1, 0, -1):
+        later[k] = later[k + 1] + amounts[k]
+        spread += (clock[k] - clock[k - 1]) * later[k] ** 2
+    spread = min(spread, later[1] ** 2)
+
+    variances, values = np.empty(count), np.empty(count)
+    kept, reached, strike, joined = 0, 0.0, basket.strike - amounts[0], 0
+    for k in range(1, count):
+        if later[k] == 0.0 or (amounts[k] == 0.0 and not every_step):
+            continue
+        step = max(clock[k] - reached, 0.0)
+        effect = step * later[k] ** 2 * math.exp(min(clock[k], 200.0))
+        if step > 1e-40 and (every_step or effect > _NEGLIGIBLE * spread):
+            variances[kept], values[kept] = step, amounts[k]
+            kept, reached = kept + 1, clock[k]
+            continue
+        joined += step > 0.0
+        if kept:
+            values[kept - 1] += amounts[k]
+        else:
+            strike -= amounts[k]
+    return variances[:kept], values[:kept], strike, joined * _NEGLIGIBLE * math.sqrt(spread)

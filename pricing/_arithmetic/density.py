@@ -1,0 +1,53 @@
+"""The density of the average at maturity."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from pricing._arithmetic.claim import Claim
+from pricing._arithmetic.impact import PassiveEquation
+from pricing._arithmetic.recursion import density_by_recursion
+from pricing._numerics.extrapolation import OutOfWorkError
+from pricing._passive.gaussian import integrate
+from pricing._values.contracts import Option, StrikeStyle
+from pricing._values.errors import UnpriceableError
+from pricing._values.markets import Impact, Market
+from pricing._values.results import Density
+
+_POINTS = 201
+
+
+def average_density(
+    option: Option, market: Market, impact: Impact, forward: float, report: Callable[[float], None]
+) -> Density | None:
+    """None if the average is all but certain, or beyond the work limit."""
+    option = replace(option, strike=min(forward, 1e15), strike_style=StrikeStyle.FIXED)
+    claim = Claim.of(option, market, impact)
+    strip, discount = claim.strip(8), math.exp(-integrate(claim.timeline)[2])
+    later = strip.values[::-1].cumsum()[::-1]
+    if not later.size or (deviation := math.sqrt(strip.variances @ later**2) / later[0]) < 1e-7:
+        return None
+    # The average is above the geometric mean, and its upper tail is that of its last fixing.
+    deviation *= 1.15 if claim.noisy else 1.0
+    low = -0.5 * float(strip.variances @ later) / later[0] - 5 * deviation
+    high = 5 * deviation + 0.5 * deviation**2
+    known = claim.coarse.strike - strip.strike
+    levels = known + later[0] * np.exp(np.linspace(max(low, -30), min(high, 30), _POINTS))
+    try:
+        if claim.noisy:
+            found = PassiveEquation(option, market, impact, 1e-6, report).density(levels)
+        else:
+            found = density_by_recursion(claim, levels, 1e-7 / (later[0] * deviation))
+    except (OutOfWorkError, UnpriceableError):
+        return None
+    if found is None:
+        return None
+    values, error = found
+    unit = market.spot / discount
+    return Density(
+        levels=tuple((levels * unit).tolist()),
+        values=tuple((np.maximum(values, 0.0) / unit).tolist()),
+        error_estimate=(error + 1e-11 * float(values.max())) / unit,
+    )

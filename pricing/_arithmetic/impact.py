@@ -1,0 +1,79 @@
+"""The passive equation under impact noise, Proposition 3.1 of Tiwari and Majumdar.
+
+It is the HJB of a trader who may not trade, so the quote's solver solves it.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from pricing._arithmetic.claim import Claim, Estimate
+from pricing._numerics.compiled import Floats
+from pricing._passive.gaussian import integrate
+from pricing._strategic.grids import Resolution
+from pricing._strategic.policies import Feedback
+from pricing._strategic.problem import BYSTANDER, Problem, pose
+from pricing._strategic.remainder import forward_nodes
+from pricing._strategic.scenarios import survey
+from pricing._strategic.stages import plan_stages
+from pricing._strategic.surface import Surface, slope_today, solve_surface
+from pricing._strategic.valuation import value_side
+from pricing._values.contracts import Average, Option
+from pricing._values.markets import Impact, Market
+from pricing._values.progress import Report
+
+
+class PassiveEquation:
+    def __init__(
+        self, option: Option, market: Market, impact: Impact, tolerance: float, report: Report
+    ) -> None:
+        self._problem = problem = pose(replace(option, average=Average.ARITHMETIC), market, impact)
+        self._goal = tolerance / problem.discount
+        self.claim = replace(Claim.of(option, market, impact), timeline=problem.timeline)
+        value, error, policy = value_side(problem, BYSTANDER, self._goal, report)
+        self.estimate = Estimate(value * problem.discount, error * problem.discount)
+        self._resolution = None
+        if isinstance(policy, Feedback):
+            layer = policy.surface.layers[0]
+            j_nodes = layer.values.shape[1]
+            self._resolution = Resolution(layer.axis.spacing, 1, j_nodes + 2 * (j_nodes > 1))
+
+    def _solve(self, problem: Problem, finer: float = 1.0) -> Surface:
+        """On the grids of the unshifted problem, so that differences of prices are smooth."""
+        assert self._resolution
+        points = survey(self._problem, BYSTANDER)
+        stages = plan_stages(self._problem, BYSTANDER, points)
+        resolution = self._resolution._replace(spacing=self._resolution.spacing / finer)
+        return solve_surface(problem, BYSTANDER, stages, 0.0, resolution, 1e12, keep=True)
+
+    def nearby(self, claim: Claim) -> float:
+        """The price of a slightly shifted claim."""
+        interest, nodes = integrate(claim.timeline)[2], forward_nodes(claim.timeline)
+        problem = self._problem._replace(
+            timeline=claim.timeline,
+            nodes=nodes,
+            strike=claim.strike or 0.0,
+            known=claim.past + claim.today,
+            floating=float(nodes[1].sum()),
+            discount=math.exp(-interest),
+        )
+        if self._resolution is None:
+            return value_side(problem, BYSTANDER, self._goal, lambda _: None)[0] * problem.discount
+        return self._solve(problem).value * problem.discount
+
+    def density(self, levels: Floats) -> tuple[Floats, float] | None:
+        """Of the average's present value: the second derivative of the price by the strike."""
+        if self._resolution is None:
+            return None
+        problem = self._problem
+        z = problem.known + problem.floating - levels / problem.discount
+        step = np.gradient(z) / 50
+
+        def on(finer: float) -> Floats:
+            surface = self._solve(problem, finer)
+            up, down = (slope_today(problem, surface, z + each) for each in (step, -step))
+            return (up - down) / (2 * step * problem.discount)
+
+        fine = on(2.25)
+        return fine, float(abs(fine - on(1.5)).max())

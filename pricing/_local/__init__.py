@@ -1,0 +1,1 @@
+"""Arithmetic averages under local volatility, after Arguin, Liu and Wang."""

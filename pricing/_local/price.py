@@ -1,0 +1,277 @@
+"""An arithmetic Asian option under local volatility."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from pricing._local.asymptotic import time_value
+from pricing._local.closed_forms import CLOSED_FORMS
+from pricing._local.likely import Path, likely_path
+from pricing._local.mesh import make_mesh
+from pricing._local.models import LocalVolatility, diffusion_of, level
+from pricing._local.simulation import BATCHES, Simulated, simulate, simulation_mesh
+from pricing._numerics.decay import decayed
+from pricing._passive.bachelier import NormalAverage
+from pricing._passive.inputs import checked_impact
+from pricing._values import checks
+from pricing._values.contracts import Average, Option
+from pricing._values.errors import InvalidInputError, UnpriceableError
+from pricing._values.markets import Market, Underlying
+from pricing._values.progress import Phases, Report
+from pricing._values.results import LikelyPath, LocalVolatilityPrice, PricingWarning, SpotGreeks
+
+_METHODS = ("most-likely-path", "monte-carlo")
+_DEFAULT_PATHS, _MOST_PATHS = 2**15, 2**22
+_MOST_WORK = 500_000_000  # Paths times steps.
+_CHECK_WORK = 150_000  # For the simulation that measures the approximation's error.
+_MOST_VARIANCE = 25.0
+_APPROXIMATION = PricingWarning(
+    code="approximation",
+    message="The most likely path is exact only as the maturity shrinks. The error estimate is "
+    "the gap to a short simulation, plus that simulation's own error.",
+)
+_SIMULATED = PricingWarning(
+    code="simulated", message="No likely path to this strike was found, so the price was simulated."
+)
+
+
+class _NoPathError(Exception):
+    pass
+
+
+class _Contract:
+    def __init__(self, option: Option, market: Underlying, volatility: LocalVolatility) -> None:
+        self.option, self.spot, self.name = option, market.spot, volatility.model
+        self.average = NormalAverage.of(option, market)
+        self.model = diffusion_of(volatility, market.spot)
+        pieces = self.average.timeline.pieces
+        self.weight = float(
+            pieces["fixing"].sum() + pieces["density"] @ (pieces["end"] - pieces["start"])
+        )
+        self.local = level(self.model, self.spot, 0.0)
+        self.variance_time = decayed(2 * volatility.time_decay, option.maturity)
+
+    def moved(self, spot: float) -> NormalAverage:
+        average, move = self.average, spot - self.spot
+        gap = average.gap + (average.by_spot + average.today) * move
+        return replace(average, gap=gap, known=average.known + average.today * move)
+
+    def strike_left(self, spot: float) -> float:
+        """What the fixings to come must average."""
+        return ((self.option.strike or 0.0) - self.moved(spot).known) / self.weight
+
+    def is_settled(self, spot: float) -> bool:
+        return self.weight == 0 or (self.model.positive and self.strike_left(spot) <= 0)
+
+    def path(self, spot: float) -> Path | None:
+        timeline, strike = self.average.timeline, self.strike_left(spot)
+        plain = not (self.model.time_decay or self.option.averaging_start)
+        if plain and timeline.pieces["density"].all() and self.name in CLOSED_FORMS:
+            # Near the money two of the closed forms cancel, and the iteration does not.
+            ratio = strike / spot
+            if self.name == "bachelier" or (abs(ratio - 1) > 0.01 and 0.002 < ratio < 1e6):
+                mesh = make_mesh(timeline, 0.0, 200, 1)
+                relative, spots = CLOSED_FORMS[self.name](ratio, mesh.times / mesh.times[-1])
+                volatility = relative * level(self.model, spot, 0.0)
+                action = 3 * ((strike - spot) / volatility) ** 2 / mesh.times[-1]
+                return Path(volatility, 1e-11 * volatility, action, mesh, spots * spot)
+        return likely_path(self.model, timeline, spot, strike)
+
+    def step(self, share: float) -> float:
+        """A move of the spot, as a share of the average's deviation."""
+        if self.weight == 0:
+            return 1e-6 * self.spot
+        fade = math.sqrt(self.variance_time / self.option.maturity)
+        deviation = self.local * fade * self.average.exposure / self.weight
+        return share * max(
+            min(deviation, self.spot if self.model.positive else math.inf), 1e-6 * self.spot
+        )
+
+    def simulate(
+        self, spots: list[float], paths: int | None, seed: int, report: Report
+    ) -> Simulated:
+        mesh = simulation_mesh(self.model, self.average, self.spot)
+        paths = paths or max(_CHECK_WORK // mesh.spread.size, 8 * BATCHES)
+        strike = self.option.strike or 0.0
+        return simulate(
+            self.model, self.average, mesh, np.array(spots), strike, paths, seed, report
+        )
+
+
+def check_local_volatility(
+    option: Option,
+    market: Underlying,
+    local_volatility: LocalVolatility,
+    *,
+    method: str = "most-likely-path",
+    paths: int | None = None,
+    seed: int = 0,
+) -> int | None:
+    """Run `price_local_volatility`'s checks alone, and return the paths that it would simulate."""
+    checks.instance("market", market, Underlying)
+    checks.instance("local_volatility", local_volatility, LocalVolatility)
+    checked_impact(option, Market(**vars(market), volatility=0.0), None)
+    checks.integer("seed", seed, 0, 2**64 - 1)
+    if method not in _METHODS:
+        raise InvalidInputError("method", "Not a known method.", f"Use {' or '.join(_METHODS)}.")
+    if option.average == Average.GEOMETRIC:
+        raise InvalidInputError(
+            "option.average", "This model is of arithmetic averages.", "Use arithmetic."
+        )
+    if option.strike is None:
+        raise InvalidInputError(
+            "option.strike_style", "This model needs a fixed strike.", "Give one."
+        )
+    if not -10 <= local_volatility.time_decay * option.maturity <= 100:
+        raise InvalidInputError(
+            "local_volatility.time_decay",
+            "Over this maturity the diffusion changes by too large a factor.",
+            "Keep time_decay × maturity from −10 to 100.",
+        )
+    contract = _Contract(option, market, local_volatility)
+    variance = (contract.local / market.spot) ** 2 * contract.variance_time
+    if not contract.local > 1e-15 * market.spot or (
+        variance > _MOST_VARIANCE and contract.name != "bachelier"
+    ):
+        raise UnpriceableError(
+            "local_volatility",
+            f"At today's spot the lognormal volatility is {contract.local / market.spot:.3g}.",
+            f"Check the units: its variance to maturity must be from 0 to {_MOST_VARIANCE:g}.",
+        )
+    if method == _METHODS[0]:
+        if paths is not None:
+            raise InvalidInputError("paths", "Only monte-carlo takes it.", "Leave it out.")
+        return None
+    steps = (
+        simulation_mesh(contract.model, contract.average, market.spot).spread.size
+        if contract.weight
+        else 1
+    )
+    most = min(_MOST_PATHS, _MOST_WORK // steps)
+    return (
+        min(_DEFAULT_PATHS, most // 8)
+        if paths is None
+        else checks.integer("paths", paths, 256, most)
+    )
+
+
+def price_local_volatility(
+    option: Option,
+    market: Underlying,
+    local_volatility: LocalVolatility,
+    *,
+    method: str = "most-likely-path",
+    paths: int | None = None,
+    seed: int = 0,
+    progress: Callable[[float], object] | None = None,
+) -> LocalVolatilityPrice:
+    """Price by the most-likely-path approximation, (2.74) and (4.15), or by `monte-carlo`.
+
+    As in the paper, the path runs from the spot to the strike with no drift, and the drift enters
+    through the Bachelier price alone. Delta and gamma hold the diffusion a(s, t) as it is.
+    """
+    paths = check_local_volatility(
+        option, market, local_volatility, method=method, paths=paths, seed=seed
+    )
+    contract, phases = _Contract(option, market, local_volatility), Phases(progress, 1.0)
+    if contract.is_settled(market.spot):
+        result = _settled(contract)
+    elif paths is None:
+        try:
+            result = _approximated(contract, int(seed), phases.next(0.5))
+        except _NoPathError:
+            result = _simulated(contract, None, int(seed), phases.next(0.5))
+            result = replace(result, warnings=(_SIMULATED,))
+    else:
+        result = _simulated(contract, paths, int(seed), phases.next(1))
+    if not math.isfinite(result.price + result.error_estimate + result.greeks.gamma):
+        raise UnpriceableError("local_volatility", "The spot explodes.", "Use a gentler diffusion.")
+    phases.finish()
+    return result
+
+
+def _settled(contract: _Contract) -> LocalVolatilityPrice:
+    average, price = contract.average, contract.average.price(0.0)
+    delta = average.discount * average.sign * (average.by_spot + average.today) * (price > 0)
+    return LocalVolatilityPrice(
+        price=price,
+        error_estimate=1e-15 * (price + (contract.option.strike or 0.0) * average.discount),
+        normal_volatility=0.0,
+        path=None,
+        greeks=SpotGreeks(delta=delta + 0.0, gamma=0.0),
+        method="closed-form",
+    )
+
+
+def _shown(path: Path | None) -> LikelyPath | None:
+    if path is None:
+        return None
+    times = np.linspace(0.0, path.mesh.times[-1], 101)
+    fixings = path.mesh.times[1:][path.mesh.fixed > 0]
+    if fixings.size:
+        times = np.append(0.0, fixings)
+    spots = np.interp(times, path.mesh.times, path.spots)
+    return LikelyPath(times=tuple(times.tolist()), spot=tuple(spots.tolist()))
+
+
+def _approximated(contract: _Contract, seed: int, report: Report) -> LocalVolatilityPrice:
+    def found(spot: float) -> Path:
+        if path := contract.path(spot):
+            return path
+        raise _NoPathError
+
+    def price_at(spot: float) -> float:
+        volatility = 0.0 if contract.is_settled(spot) else found(spot).normal_volatility
+        return contract.moved(spot).price(volatility)
+
+    spot, average, step = contract.spot, contract.average, contract.step(0.02)
+    path = found(spot)
+    price = average.price(path.normal_volatility)
+    up, down, far_up, far_down = (price_at(spot + n * step) for n in (1, -1, 2, -2))
+    error = average.price(path.normal_volatility + path.error) - price + 1e-14 * price
+    pieces = average.timeline.pieces
+    drifts = (pieces["rate"] != pieces["dividend_yield"]).any()
+    exact = contract.name == "bachelier" and not (contract.model.time_decay and drifts)
+    if not exact:
+        check = contract.simulate([spot], None, seed, report)
+        # A short simulation sees nothing of a far tail, where the time value itself is in doubt.
+        doubt = 3 * check.standard_error + check.bias or price - average.price(0.0)
+        error += abs(price - float(check.prices[0])) + doubt
+    limit = time_value(contract.model, path)
+    in_the_money = average.sign * (spot - contract.strike_left(spot)) > 0
+    if limit is not None:
+        limit = average.discount * (limit + average.sign * average.gap * in_the_money)
+    return LocalVolatilityPrice(
+        price=price,
+        error_estimate=error,
+        normal_volatility=path.normal_volatility,
+        path=_shown(path),
+        asymptotic_price=limit,
+        greeks=SpotGreeks(
+            delta=(8 * (up - down) - (far_up - far_down)) / (12 * step),
+            gamma=(16 * (up + down) - (far_up + far_down) - 30 * price) / (12 * step**2),
+        ),
+        method=_METHODS[0],
+        warnings=() if exact else (_APPROXIMATION,),
+    )
+
+
+def _simulated(
+    contract: _Contract, paths: int | None, seed: int, report: Report
+) -> LocalVolatilityPrice:
+    spot, step = contract.spot, contract.step(0.15)
+    run = contract.simulate([spot, spot + step, spot - step], paths, seed, report)
+    centre, up, down = run.prices.tolist()
+    return LocalVolatilityPrice(
+        price=max(centre, 0.0),
+        error_estimate=3 * run.standard_error + run.bias,
+        standard_error=run.standard_error,
+        paths=run.paths,
+        seed=seed,
+        normal_volatility=contract.average.volatility(centre) or 0.0,
+        path=_shown(contract.path(spot)),
+        greeks=SpotGreeks(delta=(up - down) / (2 * step), gamma=(up - 2 * centre + down) / step**2),
+        method=_METHODS[1],
+    )
