@@ -20,6 +20,7 @@ lint: .venv/.dev
 bench: .venv/.dev .venv/.bench
 	$(BIN)/python -m benchmarks.speed $(BASELINES)
 	$(BIN)/python -m benchmarks.peers
+	$(BIN)/python -m benchmarks.hedging
 	$(BIN)/python -m benchmarks.service
 
 load: .venv/.dev
@@ -27,6 +28,7 @@ load: .venv/.dev
 
 accuracy: .venv/.dev
 	$(BIN)/python -m benchmarks.accuracy
+	$(BIN)/python -m benchmarks.hedging accuracy
 
 openapi: .venv/.runtime
 	$(BIN)/python -m app.specification > openapi/openapi.json

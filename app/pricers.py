@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import pricing
-from app.schemas import arithmetic, examples
+from app.schemas import arithmetic, examples, hedging
 from app.schemas.discrete import BinomialPrices, BinomialRequest, OrderFlowRequest, QuotePaths
 from app.schemas.reading import parse, validate
 from app.schemas.requests import ArithmeticMcRequest, GeometricRequest, PricingRequest, QuoteRequest
@@ -39,6 +39,8 @@ class Pricer:
         """Compile or load every kernel: between them the examples use them all."""
         for example in self.examples.values():
             request = dict(example["value"])
+            if request.get("payoff", {}).get("kind") == "variance":
+                continue  # It has no kernel, and imports much that most solvers never need.
             if "simulate" in request:
                 request["simulate"] = {"paths": 2, "steps": 1}
             self.price(self.request.model_validate(request).arguments())
@@ -105,6 +107,16 @@ _ALL = (
         result=SampledPrice,
         function=pricing.price_arithmetic_mc,
         examples=examples.ARITHMETIC_MC,
+    ),
+    Pricer(
+        name="hedging-cost",
+        summary="What delta-hedging costs in a thin order book",
+        description="A dealer's bid and ask, with slippage, permanent impact, risk and final "
+        "liquidation, for vanilla, variance and Asian payoffs in Bachelier's model.",
+        request=hedging.HedgingRequest,
+        result=hedging.HedgingCost,
+        function=pricing.price_hedging_cost,
+        examples=examples.HEDGING,
     ),
     Pricer(
         name="binomial-impact",

@@ -5,7 +5,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pricing import Accrued, Execution, Impact, Market, Option, StepCurve
+from pricing import (
+    Accrued,
+    Execution,
+    Impact,
+    Liquidity,
+    Market,
+    NormalMarket,
+    Option,
+    Payoff,
+    StepCurve,
+)
 
 
 class Contract(NamedTuple):
@@ -96,3 +106,34 @@ def draw(seed: int, *, wide: bool) -> Contract:
         max_rate=limit,
     )
     return Contract(option, market, impact, execution)
+
+
+def draw_hedge(seed: int) -> dict[str, Any]:
+    """Arguments of `price_hedging_cost` for a call or put, vanilla or Asian."""
+    dice = _Dice(seed)
+    spot, maturity = dice.scale(0.5, 200), dice.scale(0.05, 2)
+    volatility = spot * dice.scale(0.1, 0.5)
+    kind, terms = ("call", "put", "asian-call", "asian-put")[seed % 4], {}
+    if kind.startswith("asian"):
+        terms = _averaging(dice, maturity, spot)
+        if terms.get("fixing_count"):
+            terms["fixing_count"] = min(terms["fixing_count"], 60)
+    liquidation = spot * dice.scale(0.01, 0.1)
+    return {
+        "payoff": Payoff(
+            kind=kind,
+            strike=spot + volatility * math.sqrt(maturity) * dice.between(-1, 1),
+            maturity=maturity,
+            settlement="cash" if dice.chance(0.4) else "physical",
+            **terms,
+        ),
+        "market": NormalMarket(spot=spot, normal_volatility=volatility),
+        "liquidity": Liquidity(
+            permanent_impact=liquidation * dice.scale(0.02, 0.8),
+            slippage=spot * dice.scale(1e-6, 1e-2),
+            liquidation_cost=liquidation,
+            volume_noise=dice.scale(0.003, 0.1) if dice.chance(0.25) else 0.0,
+        ),
+        "risk_aversion": dice.scale(0.3, 300) / spot if dice.chance(0.9) else 0.0,
+        "delta_exchange": dice.chance(0.7),
+    }

@@ -70,7 +70,12 @@ def _against_choi(fixings: int) -> None:
         return price_arithmetic(option, market, method=method, tolerance=tolerance).price
 
     def choi(_: int) -> float:
-        return CHOI
+        covariance = 0.04 * np.minimum.outer(times, times)
+        sigma = np.sqrt(covariance.diagonal())
+        model = pyfeng.BsmBasketChoi2018(
+            sigma, cor_m=covariance / np.outer(sigma, sigma), intr=0.05, is_fwd=True, n_quad=[3]
+        )
+        return float(model.price(100, 100 * np.exp(0.05 * times), 1.0))
 
     truth = ours(0, "vecer", 1e-8)
     (theirs, [their_price, *_]), (seconds, [price, *_]) = _timed(choi, 101), _timed(ours, 101)

@@ -8,6 +8,8 @@ from pricing._arithmetic.price import check_arithmetic, price_arithmetic
 from pricing._discrete.binomial import price_binomial
 from pricing._discrete.order_flow import QuoteModel, RandomTrades, follow_order_flow
 from pricing._discrete.tree import BinomialTree
+from pricing._hedging.inputs import Liquidity, NormalMarket, Payoff
+from pricing._hedging.price import check_hedging_cost, price_hedging_cost
 from pricing._local.models import LocalVolatility
 from pricing._local.price import check_local_volatility, price_local_volatility
 from pricing._passive.geometric import price_geometric
@@ -27,6 +29,10 @@ from pricing._values.results import (
     BinomialPrices,
     Density,
     Greeks,
+    HedgingCost,
+    HedgingPath,
+    HedgingSchedule,
+    HedgingSide,
     ImpliedVolatility,
     LikelyPath,
     LocalVolatilityPrice,
@@ -58,16 +64,23 @@ __all__ = [
     "Density",
     "Execution",
     "Greeks",
+    "HedgingCost",
+    "HedgingPath",
+    "HedgingSchedule",
+    "HedgingSide",
     "Impact",
     "ImpliedVolatility",
     "InvalidInputError",
     "LikelyPath",
+    "Liquidity",
     "LocalVolatility",
     "LocalVolatilityPrice",
     "Market",
+    "NormalMarket",
     "Option",
     "OptionType",
     "PassivePrice",
+    "Payoff",
     "Portfolio",
     "PricingError",
     "PricingWarning",
@@ -90,6 +103,7 @@ __all__ = [
     "UnpriceableError",
     "check_arithmetic",
     "check_arithmetic_mc",
+    "check_hedging_cost",
     "check_implied_volatility",
     "check_local_volatility",
     "check_quote",
@@ -99,6 +113,7 @@ __all__ = [
     "price_arithmetic_mc",
     "price_binomial",
     "price_geometric",
+    "price_hedging_cost",
     "price_local_volatility",
     "quote_hjb",
 ]

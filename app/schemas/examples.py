@@ -203,3 +203,34 @@ LOCAL_VOLATILITY = {
         },
     ),
 }
+
+_HEDGE: dict[str, Any] = {
+    "payoff": {"kind": "call", "strike": 1, "maturity": 0.5, "settlement": "physical"},
+    "market": {"spot": 1, "normal_volatility": 0.2},
+    "liquidity": {
+        "permanent_impact": 0.01,
+        "slippage": 1.6e-5,
+        "liquidation_cost": 0.05,
+        "volume_noise": 0,
+    },
+    "risk_aversion": 10,
+}
+HEDGING = {
+    "call": Example(
+        summary="The paper's call, by its expansion", value={**_HEDGE, "method": "expansion"}
+    ),
+    "asian": Example(
+        summary="A monthly Asian put with volume noise, by the nonlinear equation",
+        value={
+            **_HEDGE,
+            "payoff": {"kind": "asian-put", "strike": 1, "maturity": 0.25, "fixing_count": 3},
+            "liquidity": {**_HEDGE["liquidity"], "volume_noise": 0.01},
+            "method": "pde",
+            "tolerance": 1e-4,
+        },
+    ),
+    "variance": Example(
+        summary="Table 1's variance payoff, exactly",
+        value={**_HEDGE, "payoff": {"kind": "variance", "strike": 1, "maturity": 0.5}},
+    ),
+}

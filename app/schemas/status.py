@@ -5,6 +5,7 @@ from typing import Literal
 from app.problems import Problem
 from app.schemas.arithmetic import ArithmeticPrice, ImpliedVolatility, LocalVolatilityPrice
 from app.schemas.discrete import BinomialPrices
+from app.schemas.hedging import HedgingCost
 from app.schemas.results import Body, Quote, SampledPrice
 
 JobStatus = Literal["queued", "running", "done", "failed", "cancelled"]
@@ -24,6 +25,7 @@ class Job(Body):
         | ArithmeticPrice
         | ImpliedVolatility
         | LocalVolatilityPrice
+        | HedgingCost
         | None
     )
     """Once done, what the route would have answered."""

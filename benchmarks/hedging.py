@@ -1,0 +1,84 @@
+"""A hedging quote against the paper's recipe, and how often the error estimates hold."""
+
+import math
+import resource
+import statistics
+import sys
+import time
+from typing import Any
+
+import numpy as np
+
+from benchmarks.draws import draw_hedge
+from pricing import Liquidity, NormalMarket, Payoff, price_hedging_cost
+
+_SIGMA, _MATURITY, _ETA, _B2, _LAMBDA = 0.2, 0.5, 1.6e-5, 0.05, 10
+
+
+def _recipe(steps: int = 10_000, paths: int = 1_000) -> tuple[float, float]:
+    """Section 6.3: Euler steps on (41), without its costly B₀,ₓ. Both sides from one run."""
+    generator, dt = np.random.default_rng(0), _MATURITY / steps
+    steady, speed = _SIGMA * math.sqrt(_LAMBDA * _ETA), _SIGMA * math.sqrt(_LAMBDA / _ETA)
+    x, gap, even, odd = np.zeros(paths), np.zeros(paths), 0.0, 0.0
+    for step in range(steps):
+        left = _MATURITY - step * dt
+        b = steady / math.tanh(speed * left + math.atanh(steady / _B2))
+        gamma = np.exp(-x * x / (2 * _SIGMA**2 * left)) / (_SIGMA * math.sqrt(2 * math.pi * left))
+        even += b / _ETA * float(np.mean(gap * gap)) * dt
+        odd -= 2 * b * b / _ETA * float(np.mean(gap * gap * gamma)) * dt
+        shock = _SIGMA * math.sqrt(dt) * generator.standard_normal(paths)
+        x, gap = x + shock, gap + gamma * shock - b / _ETA * gap * dt
+    return even + odd, even - odd
+
+
+def _quote(method: str, kind: str = "call", impact: float = 0.01) -> Any:
+    return price_hedging_cost(
+        Payoff(kind=kind, strike=1, maturity=_MATURITY),
+        NormalMarket(spot=1, normal_volatility=_SIGMA),
+        Liquidity(permanent_impact=impact, slippage=_ETA, liquidation_cost=_B2),
+        risk_aversion=_LAMBDA,
+        method=method,
+    )
+
+
+def _seconds(work: Any, runs: int) -> float:
+    work()
+    times = []
+    for _ in range(runs):
+        began = time.process_time()
+        work()
+        times.append(time.process_time() - began)
+    return statistics.median(times)
+
+
+def speed() -> None:
+    theirs, ours = _seconds(_recipe, 5), _seconds(lambda: _quote("expansion"), 101)
+    verdict = "met" if theirs / ours >= 100 else "MISSED"
+    print(f"the paper's recipe: {theirs:.2f} s, u1 {_recipe()[0]:.4f}")
+    print(f"  ours: {1e3 * ours:.1f} ms, u1 {_quote('expansion').buyer.first_order:.4f},", end=" ")
+    print(f"{theirs / ours:.0f}× (target 100×: {verdict})")
+    for kind, impact in (("call", 0.01), ("asian-call", 0.01), ("call", 0.05)):
+        seconds = _seconds(lambda: _quote("pde", kind, impact), 1)  # noqa: B023
+        error = _quote("pde", kind, impact).error_estimate
+        print(f"pde, {kind}, impact {impact}: {seconds:.2f} s, error estimate {error:.1e}")
+    print(f"peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3:.0f} MB")
+
+
+def accuracy(seeds: range = range(1000, 1100)) -> None:
+    """The expansion against the equation, wherever the equation is the more certain."""
+    ratios, warned = [], 0
+    for seed in seeds:
+        quick, solved = (
+            price_hedging_cost(**draw_hedge(seed), method=m) for m in ("expansion", "pde")
+        )
+        warned += any(warning.code == "tolerance_not_met" for warning in solved.warnings)
+        for a, b in ((quick.buyer, solved.buyer), (quick.seller, solved.seller)):
+            if a and b and b.error_estimate < a.error_estimate:
+                ratios.append(abs(a.cost - b.cost) / a.error_estimate)
+    within = sum(ratio <= 1 for ratio in ratios)
+    print(f"expansion within its estimate: {within} of {len(ratios)}, worst {max(ratios):.2f}")
+    print(f"pde warned tolerance_not_met: {warned} of {len(seeds)}")
+
+
+if __name__ == "__main__":
+    accuracy() if "accuracy" in sys.argv else speed()

@@ -1,0 +1,1 @@
+"""What delta-hedging costs in a thin order book, after Saito and Takahashi."""

@@ -1,0 +1,217 @@
+"""The nonlinear equation (18) itself, by dynamic programming.
+
+The price takes its shocks at the ends of time steps, and the hedger trades between them. Without
+impact that splitting is exact but for the quadrature of gamma², at any speed of trading.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pricing._hedging.panels import layer_time
+from pricing._hedging.policies import relaxed
+from pricing._hedging.problem import GAMMA, Problem
+from pricing._hedging.steps import Model, diffuse, miss, shear, trade, value_at
+from pricing._numerics.compiled import Floats
+from pricing._numerics.extrapolation import OutOfWorkError
+from pricing._values.progress import Phases, Report
+
+_SIZES = (2, 3, 4, 6, 8, 12)
+_MOST_WORK = 16_000_000  # Nodes times steps, for one solve: a second or two, and 64 MB.
+_SPACING = 0.22
+
+
+@dataclass(frozen=True)
+class GridPolicy:
+    problem: Problem
+    ys: Floats
+    positions: Floats
+    starts: Floats  # Of the steps, in years from now.
+    pieces: np.ndarray
+    weights: Floats
+    rates: np.ndarray  # By step, y and X.
+
+    def __call__(self, time: float, step: float, average: ArrayLike, position: ArrayLike) -> Floats:
+        x, middle = np.asarray(average) - self.problem.payoff.strike, time + step / 2
+        n = max(int(self.starts.searchsorted(middle)) - 1, 0)
+        rate, stiffness = self._rate(n, x, np.asarray(position))
+        if n + 1 < self.starts.size and self.pieces[n + 1] == self.pieces[n]:
+            share = (middle - self.starts[n]) / (self.starts[n + 1] - self.starts[n])
+            later, also = self._rate(n + 1, x, np.asarray(position))
+            rate, stiffness = rate + share * (later - rate), stiffness + share * (also - stiffness)
+        return relaxed(rate, stiffness, step)
+
+    def _rate(self, n: int, x: Floats, position: Floats) -> tuple[Floats, Floats]:
+        """At the start of step n, and how fast it falls with the position."""
+        y = x - self.problem.epsilon * self.weights[n] * position
+        h, table = self.positions[1] - self.positions[0], self.rates[n]
+        row = np.interp(y, self.ys, np.arange(self.ys.size))
+        column = (position - self.positions[0]) / h
+        i = np.minimum(row.astype(int), self.ys.size - 2)
+        j = np.minimum(np.maximum(column.astype(int), 0), self.positions.size - 2)
+        low, high = (table[i, k] + (row - i) * (table[i + 1, k] - table[i, k]) for k in (j, j + 1))
+        return low + (column - j) * (high - low), (low - high) / h
+
+
+class Solution(NamedTuple):
+    cost: float
+    error: float
+    policy: GridPolicy
+    confined: bool  # The hedger would go beyond the widest range of positions.
+
+
+def _roots(problem: Problem, size: int) -> Floats:
+    """Signed square roots of the times u that bound the steps: gamma² is smooth in those."""
+    first, layer = math.sqrt(problem.horizon), math.sqrt(layer_time(problem))
+    cuts = [first * np.arange(1, 9) / 8]
+    if not problem.slopes.any():
+        cuts.append(first / 8 * 0.6 ** np.arange(1, min(math.log(4 * layer / first, 0.6) + 1, 12)))
+    early = problem.horizon - np.array([1.0, 3.0]) / max(problem.speed, 1e-300)
+    cuts.append(np.sqrt(early[early > 0.85 * problem.horizon]))
+    edges = np.sign(problem.edges) * np.sqrt(abs(problem.edges))
+    extra = np.concatenate(cuts)
+    roots = np.unique(
+        np.append(edges, extra[abs(extra[:, None] - edges).min(axis=1) > 1e-6 * first])
+    )[::-1]
+    parts = size if roots.size < 60 else -(-size * 60 // roots.size)
+    return np.asarray(
+        np.interp(np.arange((roots.size - 1) * parts + 1) / parts, np.arange(roots.size), roots)
+    )
+
+
+def _grid(problem: Problem, side: float, size: int, margin: float) -> tuple[Model, Floats, Floats]:
+    deviation, w, epsilon = math.sqrt(problem.variance), problem.first_weight, problem.epsilon
+    start = side * problem.first_position
+    if problem.is_variance:
+        centre, core = problem.x0 - epsilon * start, 3 * deviation
+        reach = GAMMA * (abs(centre) + 6.5 * deviation) / min(1 + epsilon * side * GAMMA, 1)
+        positions = np.linspace(-1, 1, 9) * (reach + abs(start)) * (1 + margin)
+        low, high = centre - 6.5 * deviation, centre + 6.5 * deviation
+    else:
+        middle, cells = -side * w * (0.5 - problem.is_put), math.ceil(2 + 4 * margin) * size
+        positions = middle + w * np.arange(-cells, cells + 1) / (4 * size)
+        reach = 6.5 * deviation + 3 * epsilon * w * w
+        low, high = problem.x0 - reach, problem.x0 + reach
+        # Near the last fixing, gamma lies along x = 0, which is a band in y.
+        last = np.array([layer_time(problem)])
+        band = epsilon * float(problem.end_weights[problem.edges[1:] == 0][0]) ** 2
+        layer = math.sqrt(float(problem.variance_left(last, problem.piece(last))[0]))
+        centre = min(max(-band * middle / w, low), high)
+        core = min(
+            max(
+                0.4 * band,
+                0.2 * layer,
+                deviation * (0.05 if problem.slopes.size > 1 or problem.slopes.any() else 0.001),
+            ),
+            deviation,
+        )
+    first, end = (math.asinh((edge - centre) / core) for edge in (low, high))
+    count = math.ceil((end - first) / _SPACING) * size
+    risk = problem.lam * problem.sigma**2
+    model = Model(
+        side,
+        problem.is_variance,
+        float(problem.is_put),
+        epsilon,
+        problem.eta,
+        risk,
+        centre,
+        core,
+        first,
+        (end - first) / count,
+    )
+    return model, centre + core * np.sinh(np.linspace(first, end, count + 1)), positions
+
+
+def _at_maturity(
+    problem: Problem, side: float, x: Floats, positions: Floats, variance: float
+) -> Floats:
+    """The expected cost of liquidation, before the last shock."""
+    from scipy.special import ndtr
+
+    if problem.is_variance:
+        slope, spread = GAMMA * x, np.full(x.shape, GAMMA**2 * variance)
+    else:
+        chance = ndtr(x / math.sqrt(max(variance, 1e-300)))
+        slope, spread = chance - problem.is_put, chance * (1 - chance)
+    w = problem.delivered
+    return np.asarray(problem.b2 * ((positions + side * w * slope) ** 2 + w * w * spread))
+
+
+def _solve(
+    problem: Problem, side: float, size: int, margin: float, report: Report
+) -> tuple[float, GridPolicy]:
+    roots = _roots(problem, size)
+    model, ys, positions = _grid(problem, side, size, margin)
+    if (
+        roots.size * ys.size * positions.size * (3 if problem.delta else 1) > _MOST_WORK
+        and size > _SIZES[2]
+    ):
+        raise OutOfWorkError
+    roots = np.stack([roots[:-1], (roots[:-1] + roots[1:]) / 2, roots[1:]])
+    u = roots * abs(roots)
+    piece = problem.piece(u[1])
+    weights, left = problem.weight(u, piece).T.copy(), problem.variance_left(u, piece).clip(0)
+    # The price, as far as x tells of it.
+    covariance = problem.covariance(u[1], piece)
+    ratio = covariance / (problem.variance - left[1])
+    level: Floats = problem.spot - ratio * problem.x0
+    unknown = problem.sigma**2 * (problem.horizon - u[1]) - ratio * covariance
+    prices = problem.lam * np.column_stack([level**2 + unknown, 2 * level * ratio, ratio**2])
+
+    rates = np.empty((piece.size, ys.size, positions.size), np.float32)
+    x = ys[:, None] + problem.epsilon * weights[-1, 1] * positions
+    values, rate = _at_maturity(problem, side, x, positions, left[1, -1]), np.empty(x.shape)
+    for n in range(piece.size - 1, -1, -1):
+        report(1 - n / piece.size)
+        w, variance = weights[n, 1], left[1, n]
+        noise = (problem.delta * w) ** 2 * (left[0, n] - left[2, n]) / 2
+        if noise:
+            values = miss(model, ys, positions, values, variance, w, noise, prices[n])
+        trade(model, ys, positions, values, rate, u[0, n] - u[2, n], variance, weights[n])
+        if noise:
+            values = miss(model, ys, positions, values, variance, w, noise, prices[n])
+        rates[n] = rate
+        diffuse(ys, values, (left[1, n - 1] if n else problem.variance) - variance)
+        if n and problem.epsilon and weights[n - 1, 1] != w:
+            values = shear(model, ys, positions, values, weights[n - 1, 1] - w)
+    start = side * problem.first_position
+    column = (start - positions[0]) / (positions[1] - positions[0])
+    cost = value_at(model, values, problem.x0 - problem.epsilon * weights[0, 1] * start, column)
+    return cost, GridPolicy(
+        problem, ys, positions, problem.horizon - u[0], piece, weights[:, 1], rates
+    )
+
+
+def solve_equation(problem: Problem, side: float, tolerance: float, report: Report) -> Solution:
+    # Widen the range of positions until its ends no longer matter.
+    margin = 0.25 + 3 * problem.delta
+    costs = [_solve(problem, side, _SIZES[0], margin, lambda _: None)[0]]
+    first, settled = costs[0], False
+    for _ in range(4):
+        wider = _solve(problem, side, _SIZES[0], 2 * margin + 0.5, lambda _: None)[0]
+        confined = abs(costs[0] - wider)
+        if settled := confined <= max(tolerance / 4, abs(wider - first) / 100):
+            break
+        margin, costs = 2 * margin + 0.5, [wider]
+
+    phases, error = Phases(report, sum(size**3 for size in _SIZES)), math.inf
+    for size in _SIZES[1:]:
+        try:
+            cost, policy = _solve(problem, side, size, margin, phases.next(size**3))
+        except OutOfWorkError:
+            break
+        costs.append(cost)
+        if len(costs) >= 3:
+            # Where the hedger fights the kink at the strike, convergence is slow and uneven. This
+            # covers that, and is several times too large elsewhere.
+            error = max(3 * abs(costs[-1] - costs[-2]), 1.5 * abs(costs[-2] - costs[-3])) + confined
+        if len(costs) >= 4 and error <= tolerance:
+            break
+    ratio = _SIZES[len(costs) - 1] / _SIZES[len(costs) - 2]
+    return Solution(
+        costs[-1] + (costs[-1] - costs[-2]) / (ratio**2 - 1), error, policy, confined > tolerance
+    )
