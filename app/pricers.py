@@ -6,10 +6,22 @@ from typing import Any
 
 import pricing
 from app.schemas import arithmetic, examples, hedging
-from app.schemas.discrete import BinomialPrices, BinomialRequest, OrderFlowRequest, QuotePaths
-from app.schemas.reading import parse, validate
+from app.schemas.discrete import BinomialRequest, OrderFlowRequest
+from app.schemas.reading import validate
 from app.schemas.requests import ArithmeticMcRequest, GeometricRequest, PricingRequest, QuoteRequest
-from app.schemas.results import JobResult, PassivePrice, Quote, Result, SampledPrice
+from app.schemas.responses.arithmetic import (
+    ArithmeticPrice,
+    ImpliedVolatility,
+    LocalVolatilityPrice,
+)
+from app.schemas.responses.common import JobResult, PassivePrice, Quote, Result, SampledPrice
+from app.schemas.responses.discrete import BinomialPrices, QuotePaths
+from app.schemas.responses.hedging import HedgingCost
+
+
+def with_schedule(result: bytes, schedule: str) -> bytes:
+    """Dates are no part of a solve: a dated trade shares its result with its twin in years."""
+    return result[:-1] + b',"fixing_schedule":%b}' % schedule.encode() if schedule else result
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,8 +39,14 @@ class Pricer:
         """Whether it runs as a job. Its function is then given `progress` too."""
         return issubclass(self.result, JobResult)
 
-    def read(self, body: bytes) -> PricingRequest:
-        return validate(self.request, parse(body))
+    def read(self, data: object) -> tuple[PricingRequest, str]:
+        """The request with times for its dates, and what `with_schedule` adds to its result."""
+        request, schedule = validate(self.request, data).resolved()
+        return request, schedule.model_dump_json(exclude_none=True) if schedule else ""
+
+    def answer(self, data: object) -> bytes:
+        request, schedule = self.read(data)
+        return with_schedule(self.price(request.arguments()), schedule)
 
     def price(self, arguments: dict[str, Any]) -> bytes:
         """The result as a JSON object, without `cached` and the parts that were not asked for."""
@@ -39,11 +57,13 @@ class Pricer:
         """Compile or load every kernel: between them the examples use them all."""
         for example in self.examples.values():
             request = dict(example["value"])
-            if request.get("payoff", {}).get("kind") == "variance":
-                continue  # It has no kernel, and imports much that most solvers never need.
+            if request.get("payoff", {}).get(
+                "kind"
+            ) == "variance" or "fixing_window" in request.get("option", {}):
+                continue  # These add no kernel, and import much that most solvers never need.
             if "simulate" in request:
                 request["simulate"] = {"paths": 2, "steps": 1}
-            self.price(self.request.model_validate(request).arguments())
+            self.answer(request)
 
 
 _ALL = (
@@ -74,7 +94,7 @@ _ALL = (
         description="The price to a holder who does not trade, with smooth Greeks, the hedge, "
         "bounds and the density of the average. Name a `method` for a second opinion.",
         request=arithmetic.ArithmeticRequest,
-        result=arithmetic.ArithmeticPrice,
+        result=ArithmeticPrice,
         function=pricing.price_arithmetic,
         examples=examples.ARITHMETIC,
     ),
@@ -84,7 +104,7 @@ _ALL = (
         description="The constant lognormal or normal volatility that gives a price, with no "
         "impact. A price that no volatility gives is refused with the range.",
         request=arithmetic.ImpliedVolatilityRequest,
-        result=arithmetic.ImpliedVolatility,
+        result=ImpliedVolatility,
         function=pricing.implied_volatility,
         examples=examples.IMPLIED_VOLATILITY,
     ),
@@ -94,7 +114,7 @@ _ALL = (
         description="The most-likely-path approximation with its measured error, or a simulation "
         "of the same model.",
         request=arithmetic.LocalVolatilityRequest,
-        result=arithmetic.LocalVolatilityPrice,
+        result=LocalVolatilityPrice,
         function=pricing.price_local_volatility,
         examples=examples.LOCAL_VOLATILITY,
     ),
@@ -114,7 +134,7 @@ _ALL = (
         description="A dealer's bid and ask, with slippage, permanent impact, risk and final "
         "liquidation, for vanilla, variance and Asian payoffs in Bachelier's model.",
         request=hedging.HedgingRequest,
-        result=hedging.HedgingCost,
+        result=HedgingCost,
         function=pricing.price_hedging_cost,
         examples=examples.HEDGING,
     ),

@@ -1,10 +1,12 @@
 """Errors as RFC 9457 problem documents."""
 
 from http import HTTPStatus
+from typing import TYPE_CHECKING
 
 from pydantic import BaseModel, ConfigDict
 
-from pricing import PricingError
+if TYPE_CHECKING:  # The client uses this module, and must not load the solvers.
+    from pricing import PricingError
 
 
 class Fault(BaseModel):
@@ -46,7 +48,7 @@ class ProblemError(Exception):
         )
 
 
-def refusal(*errors: PricingError) -> ProblemError:
+def refusal(*errors: "PricingError") -> ProblemError:
     faults = (Fault(field=e.field, message=e.message, remedy=e.remedy) for e in errors)
     return ProblemError(HTTPStatus.UNPROCESSABLE_ENTITY, *faults)
 

@@ -6,13 +6,12 @@ from contextlib import asynccontextmanager
 from importlib.metadata import version
 
 from fastapi import FastAPI
-from fastapi.responses import RedirectResponse
 from fastapi_offline import FastAPIOffline
 
 from app.jobs.board import Board
 from app.logs import log
 from app.pricers import warm_up
-from app.routes import access, health, jobs, prices
+from app.routes import access, collections, health, jobs, page, prices
 from app.routes.context import Context
 from app.routes.errors import answer_with_problems
 from app.routes.metrics import Metrics
@@ -72,9 +71,9 @@ def create_app(settings: Settings) -> FastAPI:
         redoc_url=None,
         swagger_ui_parameters={"validatorUrl": None, "tryItOutEnabled": True},
     )
-    for module in (prices, jobs, health):
+    for module in (prices, collections, jobs, health):
         app.include_router(module.router)
-    app.add_api_route("/", lambda: RedirectResponse("docs"), include_in_schema=False)
+    page.add_to(app)
     answer_with_problems(app)
     access.control(app, settings)
     app.add_middleware(Observer, metrics=metrics)

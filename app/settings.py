@@ -100,6 +100,7 @@ class Settings(WorkerSettings):
     body_megabytes: int = Field(
         default=2, ge=1, description="Request size beyond which the answer is 413"
     )
+    batch_megabytes: int = Field(default=32, ge=1, description="The same for a batch or a book")
     attempts: int = Field(
         default=3, ge=1, description="With Redis, how many workers may die on one solve"
     )

@@ -136,9 +136,7 @@ def killing(url: str, jobs: int = 500) -> None:
         ends: Counter[str] = Counter()
         for request, response in zip(requests, accepted, strict=True):
             job = client.get(response.headers["location"]).json()
-            expected = json.loads(
-                pricer.price(pricer.read(json.dumps(request).encode()).arguments())
-            )
+            expected = json.loads(pricer.answer(request))
             right = job.get("result") == {**expected, "cached": False}
             ends["right" if right else f"WRONG OR LOST ({job['status']})"] += 1
     print(f"{jobs} jobs: {dict(ends)}; killed {dict(kills)}; {crashes:.0f} solves interrupted")

@@ -18,7 +18,7 @@ from pricing._strategic.bellman.grid import BellmanGrid
 from pricing._strategic.quote import check_quote, quote_hjb
 from pricing._strategic.simulation import Simulation
 from pricing._values.contracts import Accrued, Average, Option, OptionType, StrikeStyle
-from pricing._values.curves import StepCurve
+from pricing._values.curves import ForwardCurve, StepCurve
 from pricing._values.errors import InvalidInputError, PricingError, UnpriceableError
 from pricing._values.markets import Execution, Impact, Market, Underlying
 from pricing._values.results import (
@@ -63,6 +63,7 @@ __all__ = [
     "BinomialTree",
     "Density",
     "Execution",
+    "ForwardCurve",
     "Greeks",
     "HedgingCost",
     "HedgingPath",

@@ -1,6 +1,6 @@
 import pytest
 
-from benchmarks.server import running_server
+from benchmarks.server import RedisServer, Server, Worker, running_server
 
 
 @pytest.fixture(scope="session")
@@ -12,3 +12,19 @@ def server():
 @pytest.fixture(scope="session")
 def client(server):
     return server.client
+
+
+@pytest.fixture(scope="session")
+def redis_server():
+    with (
+        RedisServer() as redis,
+        Worker(redis.url),
+        Server("--redis-url", redis.url, "--queue-limit", "8") as running,
+    ):
+        yield running.ready()
+
+
+@pytest.fixture(scope="module", params=["server", "redis_server"], ids=["embedded", "redis"])
+def service(request):
+    """Each mode in turn, with one ordinary solver and room for eight jobs."""
+    return request.getfixturevalue(request.param)

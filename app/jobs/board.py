@@ -10,10 +10,10 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from app.problems import Problem
-from app.schemas.status import JobStatus
+from app.schemas.responses.status import JobStatus
 
 Outcome = bytes | Problem  # A result's JSON, or why there is none.
-JOB_BYTES = 2_000  # Roughly what a job holds besides its results.
+JOB_BYTES = 2_000  # Roughly what a job, or a task, holds besides its text.
 
 
 class Task(NamedTuple):
@@ -33,7 +33,9 @@ class Job:
     status: JobStatus
     progress: float = 0.0
     cached: bool = False
-    outcomes: Sequence[Outcome] = ()  # One for each task, once done or failed.
+    # Once done or failed: an outcome for each task, and what the route left to make its answer.
+    outcomes: Sequence[Outcome] = ()
+    form: str = ""
 
     @property
     def finished(self) -> bool:
@@ -72,7 +74,9 @@ class Board(Protocol):
 
     async def cached(self, key: str) -> bytes | None: ...
 
-    async def submit(self, tasks: Sequence[Task], request_id: str, patience: float | None) -> Job:
+    async def submit(
+        self, tasks: Sequence[Task], form: str, request_id: str, patience: float | None
+    ) -> Job:
         """Accept a job. If it finishes within `patience` seconds it is returned and not kept."""
 
     async def find(self, job_id: str) -> Job | None: ...

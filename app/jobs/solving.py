@@ -1,14 +1,16 @@
 """One solve, as a solver process runs it in either mode."""
 
+import json
 import time
 from collections.abc import Callable
 
 from app.jobs import failures
 from app.jobs.board import Outcome, Task
-from app.jobs.keys import solve_key
+from app.jobs.keys import BUNDLE, bundle_key, solve_key
 from app.logs import log
-from app.pricers import PRICERS
-from app.problems import ProblemError, refusal, unavailable
+from app.pricers import PRICERS, Pricer
+from app.problems import Problem, ProblemError, refusal, unavailable
+from app.schemas.reading import parse
 from pricing import PricingError
 
 # One solver is kept for short solves, so that they never wait behind long ones. It gives up on a
@@ -19,6 +21,40 @@ COMPILING_SECONDS = 15  # Loading kernels takes far less than this, and compilin
 
 class InterruptedSolveError(Exception):
     """Raised from a progress report, to leave a solve without killing its process."""
+
+
+def problem_of(error: Exception, request_id: str) -> Problem:
+    if isinstance(error, PricingError):
+        error = refusal(error)
+    if isinstance(error, ProblemError):
+        return error.problem
+    log.error("The solver failed.", request_id=request_id, exc_info=error)
+    return failures.broken()
+
+
+def entry(outcome: Outcome) -> bytes:
+    """An outcome as an item of a batch, on one line."""
+    if isinstance(outcome, bytes):
+        return b'{"status":200,"result":%b}' % outcome
+    return b'{"status":%d,"error":%b}' % (outcome.status, outcome.model_dump_json().encode())
+
+
+def _pricer(name: str) -> Pricer:
+    if name not in PRICERS:
+        raise unavailable("The worker is too old for this route. Upgrade the workers first.")
+    return PRICERS[name]
+
+
+def _solve_bundle(task: Task, request_id: str, progress: Callable[[float], None]) -> bytes:
+    """A JSON list with one entry to a line, so that it can be split without being parsed."""
+    items, entries = json.loads(task.request), []
+    for done, (name, data) in enumerate(items):
+        progress(done / len(items))
+        try:
+            entries.append(entry(_pricer(name).answer(data)))
+        except Exception as error:
+            entries.append(entry(problem_of(error, request_id)))
+    return b"[%b]" % b",\n".join(entries)
 
 
 def solve(
@@ -34,20 +70,17 @@ def solve(
 
     outcome: Outcome
     try:
-        if (pricer := PRICERS.get(task.pricer)) is None:
-            raise unavailable("The worker is too old for this route. Upgrade the workers first.")
-        arguments = pricer.read(task.request.encode()).arguments()
-        key = solve_key(pricer.name, arguments)
-        outcome = pricer.price({**arguments, "progress": progress})
+        if task.pricer == BUNDLE:
+            key, outcome = bundle_key(task.request), _solve_bundle(task, request_id, progress)
+        else:
+            pricer = _pricer(task.pricer)
+            arguments = pricer.read(parse(task.request.encode()))[0].arguments()
+            key = solve_key(pricer.name, arguments)
+            outcome = pricer.price({**arguments, "progress": progress})
     except InterruptedSolveError:
         raise
-    except PricingError as error:
-        outcome = refusal(error).problem
-    except ProblemError as error:
-        outcome = error.problem
-    except Exception:
-        log.exception("The solver failed.", request_id=request_id, key=task.key)
-        outcome = failures.broken()
+    except Exception as error:
+        outcome = problem_of(error, request_id)
     log.info(
         "Solved.",
         request_id=request_id,

@@ -27,7 +27,7 @@ GUARDED: dict[str, Any] = {
     "responses": documented({401: "The service needs an API key."}),
 }
 _OPEN_PATHS = frozenset(("/", "/docs", "/openapi.json", "/healthz", "/readyz"))
-_OPEN_FOLDERS = ("/static-offline-docs/",)
+_OPEN_FOLDERS = ("/static/", "/static-offline-docs/")
 
 
 def _digest(key: bytes) -> bytes:
@@ -80,5 +80,12 @@ def control(app: FastAPI, settings: Settings) -> None:
             allow_origins=origins,
             allow_methods=["GET", "POST", "DELETE"],
             allow_headers=[_HEADER, "Authorization", "Content-Type", "Prefer", "X-Request-ID"],
-            expose_headers=["Location", "Preference-Applied", "Retry-After", "X-Request-ID"],
+            expose_headers=[
+                "Location",
+                "Preference-Applied",
+                "Retry-After",
+                "X-Request-ID",
+                "X-Rows-Failed",
+                "X-Book-Notes",
+            ],
         )

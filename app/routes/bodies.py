@@ -1,7 +1,8 @@
 """Taking a request in: within the limits, and without holding up the event loop."""
 
 import asyncio
-from collections.abc import Callable, Coroutine
+import contextlib
+from collections.abc import Callable, Coroutine, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from http import HTTPStatus
 from typing import Any, TypeVar
@@ -14,6 +15,7 @@ from app.schemas.reading import unreadable
 
 SMALL_BYTES = 4096  # A body this small is checked in well under a millisecond.
 _MOST_AT_ONCE = 64
+_MOST_COLLECTIONS = 16
 _UPLOAD_SECONDS = 60
 _Returned = TypeVar("_Returned")
 
@@ -29,7 +31,7 @@ def _too_large(megabytes: int) -> ProblemError:
     fault = Fault(
         field="body",
         message=f"The request is over the limit of {megabytes} MB.",
-        remedy="Shorten its lists: use fixing_count and accrued where they fit.",
+        remedy="Split it, or shorten its lists: use fixing_count and accrued where they fit.",
     )
     return ProblemError(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, fault)
 
@@ -48,7 +50,7 @@ class Intake:
     def __init__(self) -> None:
         # More threads would add no speed, and would crowd the event loop off the interpreter.
         self._threads = ThreadPoolExecutor(2)
-        self._busy = 0
+        self._busy = self._collections = 0
 
     async def read(self, request: Request, megabytes: int) -> bytes:
         limit, length = megabytes * 2**20, request.headers.get("content-length", "")
@@ -77,6 +79,21 @@ class Intake:
             return await asyncio.get_running_loop().run_in_executor(self._threads, work, *arguments)
         finally:
             self._busy -= 1
+
+    async def finish(self, work: Callable[[], _Returned]) -> _Returned:
+        """Like `aside`, for work that is already paid for and so is never refused."""
+        return await asyncio.get_running_loop().run_in_executor(self._threads, work)
+
+    @contextlib.contextmanager
+    def collection(self) -> Iterator[None]:
+        """Batches and books may be far larger, so fewer are read at once."""
+        if self._collections >= _MOST_COLLECTIONS:
+            raise unavailable("Too many batches are being read. Try again shortly.")
+        self._collections += 1
+        try:
+            yield
+        finally:
+            self._collections -= 1
 
     def _enter(self) -> None:
         if self._busy >= _MOST_AT_ONCE:

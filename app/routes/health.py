@@ -8,7 +8,7 @@ from app.problems import ProblemError, unavailable
 from app.routes.access import GUARDED
 from app.routes.context import context_of
 from app.routes.errors import documented
-from app.schemas.status import Health
+from app.schemas.responses.status import Health
 
 router = APIRouter(tags=["Health"])
 

@@ -2,43 +2,80 @@
 
 import json
 import re
+from collections.abc import Callable
 from http import HTTPStatus
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Path, Request, Response
 
+from app.books.priced import XLSX
 from app.jobs.board import Job, Task
 from app.problems import Fault, Problem, ProblemError
 from app.routes.access import GUARDED
+from app.routes.answers import answer_of, as_file, as_json, single
+from app.routes.bodies import SMALL_BYTES
 from app.routes.context import context_of, request_id_of
 from app.routes.errors import documented, problem_response
-from app.schemas import status as schemas
+from app.schemas.responses import status as schemas
+from app.schemas.responses.collections import Book
 
 router = APIRouter(prefix="/jobs", tags=["Jobs"], **GUARDED)
-_REFUSALS = documented({"4XX": "404: no such job.", 503: "Redis cannot be reached."})
+_ABSENT = documented({"4XX": "404: no such job.", 503: "Redis cannot be reached."})
 _JobId = Annotated[str, Path(alias="id", description="From the body or `Location` of a 202.")]
 _WAIT = re.compile(r'wait\s*=\s*"?([0-9]{1,9})"?')
 
 
-def _marked(result: bytes, cached: bool) -> bytes:
-    """Results are stored as JSON, and passed on without being parsed again."""
-    return result[:-1] + (b',"cached":true}' if cached else b',"cached":false}')
+REFUSALS = documented(
+    {
+        408: "The body came too slowly.",
+        413: "The request is too large.",
+        422: "Bad or unpriceable input.",
+        503: "The service is full, or cannot run a job just now. See `Retry-After`.",
+    }
+)
+OF_JOBS: dict[int | str, dict[str, Any]] = {
+    202: {"model": schemas.Job, "description": "Not finished yet: follow `Location`."},
+}
+PREFER = {
+    "name": "Prefer",
+    "in": "header",
+    "schema": {"type": "string"},
+    "description": "`respond-async` to get a job at once, or `wait=N` to get one after N seconds.",
+}
 
 
-def _result_or_error(job: Job) -> tuple[bytes | None, Problem | None]:
-    for outcome in job.outcomes:
-        if isinstance(outcome, Problem):
-            return None, outcome
-        return _marked(outcome, job.cached), None
-    return None, None
+async def _rendered(request: Request, job: Job, render: Callable[[], Response]) -> Response:
+    """A batch's answer can take a second to put together."""
+    large = len(job.outcomes) > 1 or len(job.form) > SMALL_BYTES
+    return await context_of(request).intake.finish(render) if large else render()
 
 
-def _job_response(job: Job, status: int = 200, headers: dict[str, str] | None = None) -> Response:
-    result, error = _result_or_error(job)
-    fields = {"id": job.id, "status": job.status, "progress": job.progress}
-    start = json.dumps({**fields, "error": error and error.model_dump()}).encode()
-    body = start[:-1] + b', "result": ' + (result or b"null") + b"}"
-    return Response(body, status, headers, "application/json")
+def _as_job(job: Job, accept: str = "", headers: dict[str, str] | None = None) -> Response:
+    answer = answer_of(job) if job.outcomes else None
+    if isinstance(answer, Book) and ("text/csv" in accept or XLSX in accept):
+        return as_file(answer, accept)
+    fields: dict[str, Any] = {
+        "id": job.id,
+        "status": job.status,
+        "progress": job.progress,
+        "error": None,
+    }
+    result = b"null"
+    if isinstance(answer, Problem):
+        fields.update(status="failed", error=answer.model_dump())
+    elif answer is not None:  # A batch is done even if its one solve failed.
+        result = as_json(answer)
+        fields.update(status="done", progress=1.0)
+    body = json.dumps(fields).encode()[:-1] + b', "result": ' + result + b"}"
+    return Response(body, HTTPStatus.ACCEPTED if headers else 200, headers, "application/json")
+
+
+def _as_answer(job: Job, accept: str) -> Response:
+    if isinstance(answer := answer_of(job), Problem):
+        return problem_response(answer)
+    if isinstance(answer, Book) and "application/json" not in accept:
+        return as_file(answer, accept)
+    return Response(as_json(answer), media_type="application/json")
 
 
 def _patience(prefer: list[str], limit: float) -> float | None:
@@ -50,24 +87,31 @@ def _patience(prefer: list[str], limit: float) -> float | None:
     return None if "respond-async" in preferences else limit
 
 
-async def run_as_job(request: Request, task: Task) -> Response:
+async def run_one(request: Request, task: Task, schedule: str) -> Response:
     context = context_of(request)
     patience = _patience(request.headers.getlist("prefer"), context.settings.wait_seconds)
     if patience is not None and (known := await context.board.cached(task.key)):
         context.metrics.hits.inc()
-        return Response(_marked(known, cached=True), media_type="application/json")
-    job = await context.board.submit([task], request_id_of(request), patience)
-    (context.metrics.hits if job.cached else context.metrics.misses).inc()
+        return Response(single(known, schedule, cached=True), media_type="application/json")
+    return await run_as_job(request, [task], schedule and json.dumps({"schedule": schedule}))
+
+
+async def run_as_job(request: Request, tasks: list[Task], form: str) -> Response:
+    context, accept = context_of(request), request.headers.get("accept", "")
+    patience = _patience(request.headers.getlist("prefer"), context.settings.wait_seconds)
+    job = Job("", "done", form=form)  # With no tasks there is nothing to wait for.
+    if tasks:
+        job = await context.board.submit(tasks, form, request_id_of(request), patience)
+        (context.metrics.hits if job.cached else context.metrics.misses).inc()
+    if job.finished and job.status != "cancelled" and (patience is not None or not tasks):
+        return await _rendered(request, job, lambda: _as_answer(job, accept))
     headers = {"Location": f"/jobs/{job.id}"}
     if patience is None:
         headers["Preference-Applied"] = "respond-async"
-    elif job.finished:
-        result, error = _result_or_error(job)
-        return problem_response(error) if error else Response(result, media_type="application/json")
-    return _job_response(job, HTTPStatus.ACCEPTED, headers)
+    return await _rendered(request, job, lambda: _as_job(job, headers=headers))
 
 
-def _found(job: Job | None) -> Response:
+async def _found(request: Request, job: Job | None) -> Response:
     if job is None:
         fault = Fault(
             field="id",
@@ -75,16 +119,19 @@ def _found(job: Job | None) -> Response:
             remedy="Send the request again.",
         )
         raise ProblemError(HTTPStatus.NOT_FOUND, fault)
-    return _job_response(job)
+    return await _rendered(request, job, lambda: _as_job(job, request.headers.get("accept", "")))
 
 
-@router.get("/{id}", response_model=schemas.Job, responses=_REFUSALS, operation_id="get_job")
+@router.get("/{id}", response_model=schemas.Job, responses=_ABSENT, operation_id="get_job")
 async def get_job(request: Request, job_id: _JobId) -> Response:
-    """A job's status and progress, and in the end its result or error."""
-    return _found(await context_of(request).board.find(job_id))
+    """A job's status and progress, and in the end its result or error.
+
+    A finished book comes as a file instead, if `Accept` asks for CSV or xlsx.
+    """
+    return await _found(request, await context_of(request).board.find(job_id))
 
 
-@router.delete("/{id}", response_model=schemas.Job, responses=_REFUSALS, operation_id="cancel_job")
+@router.delete("/{id}", response_model=schemas.Job, responses=_ABSENT, operation_id="cancel_job")
 async def cancel_job(request: Request, job_id: _JobId) -> Response:
     """Cancel an unfinished job, and stop its solve unless another job shares it."""
-    return _found(await context_of(request).board.cancel(job_id))
+    return await _found(request, await context_of(request).board.cancel(job_id))

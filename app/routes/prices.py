@@ -1,46 +1,30 @@
 """One POST route for each pricer."""
 
+import re
 from functools import lru_cache
-from typing import Annotated, Any, cast
+from typing import Annotated, cast
 
 from fastapi import APIRouter, Body, Request, Response
 from fastapi.openapi.models import Example
 
 from app.jobs.board import Task
-from app.jobs.keys import solve_key
-from app.pricers import PRICERS, Pricer
+from app.jobs.plans import task_for
+from app.pricers import PRICERS, Pricer, with_schedule
 from app.routes.access import GUARDED
 from app.routes.bodies import SMALL_BYTES, RawRoute, require_json
 from app.routes.context import context_of
-from app.routes.errors import documented
-from app.routes.jobs import run_as_job
-from app.schemas.status import Job
+from app.routes.jobs import OF_JOBS, PREFER, REFUSALS, run_one
+from app.schemas.reading import parse
 
 router = APIRouter(tags=["Prices"], route_class=RawRoute, **GUARDED)
 
-_REFUSALS = documented(
-    {
-        408: "The body came too slowly.",
-        413: "The request is too large.",
-        422: "Bad or unpriceable input.",
-        503: "The service is full, or cannot run a job just now. See `Retry-After`.",
-    }
-)
-_OF_JOBS: dict[int | str, dict[str, Any]] = {
-    202: {"model": Job, "description": "Not finished yet: follow `Location`."},
-}
-_PREFER = {
-    "name": "Prefer",
-    "in": "header",
-    "schema": {"type": "string"},
-    "description": "`respond-async` to get a job at once, or `wait=N` to get one after N seconds.",
-}
+# A window of fixings can stand for decades of them. Escapes and UTF-16 could hide its name.
+_MAY_EXPAND = re.compile(rb"fixing_window|\\|\0")
 
 
-def _task(name: str, body: bytes) -> Task:
-    request = PRICERS[name].read(body)
-    key = solve_key(name, request.arguments())
-    return Task(key, name, request.model_dump_json(exclude_unset=True), request.is_heavy())
+def _task(name: str, body: bytes) -> tuple[Task, str]:
+    request, schedule = PRICERS[name].read(parse(body))
+    return task_for(PRICERS[name], request), schedule
 
 
 # A desk's tools repeat requests byte for byte, and checking one costs more than the cache's answer.
@@ -51,18 +35,21 @@ async def _answer(pricer: Pricer, request: Request) -> Response:
     context = context_of(request)
     body = await context.intake.read(request, context.settings.body_megabytes)
     require_json(request)
-    small, aside = len(body) <= SMALL_BYTES, context.intake.aside
+    small, aside = len(body) <= SMALL_BYTES and not _MAY_EXPAND.search(body), context.intake.aside
     if pricer.long:
         name = pricer.name
-        task = _remembered_task(name, body) if small else await aside(_task, name, body)
-        return await run_as_job(request, task)
-    await context.started.wait()
-    if not small:
-        result = await aside(lambda: pricer.price(pricer.read(body).arguments()))
-    elif (read := pricer.read(body)).is_heavy():
-        result = await aside(pricer.price, read.arguments())
+        return await run_one(
+            request, *(_remembered_task(name, body) if small else await aside(_task, name, body))
+        )
+    if not context.started.is_set():
+        await context.started.wait()
+    if small:
+        read, schedule = pricer.read(parse(body))
+        small = not read.is_heavy()
+    if small:
+        result = with_schedule(pricer.price(read.arguments()), schedule)
     else:
-        result = pricer.price(read.arguments())
+        result = await aside(lambda: pricer.answer(parse(body)))
     return Response(result, media_type="application/json")
 
 
@@ -80,10 +67,10 @@ def _add_route(pricer: Pricer) -> None:
         description=pricer.description,
         operation_id=pricer.name.replace("-", "_"),
         response_model=pricer.result,
-        responses={**_REFUSALS, **(_OF_JOBS if pricer.long else {})},
+        responses={**REFUSALS, **(OF_JOBS if pricer.long else {})},
         openapi_extra={
             "requestBody": {"required": True},
-            **({"parameters": [_PREFER]} if pricer.long else {}),
+            **({"parameters": [PREFER]} if pricer.long else {}),
         },
     )
 

@@ -234,3 +234,58 @@ HEDGING = {
         value={**_HEDGE, "payoff": {"kind": "variance", "strike": 1, "maturity": 0.5}},
     ),
 }
+
+_BRENT = {
+    "option": {
+        "strike": 75,
+        "valuation_date": "2027-03-04",
+        "expiry_date": "2027-03-31",
+        "fixing_window": {"start": "2027-03-01", "end": "2027-03-31", "calendar": "IFEU"},
+        "fixing_history": {"2027-03-01": 74.1, "2027-03-02": 74.85, "2027-03-03": 75.4},
+    },
+    "market": {
+        "rate": 0.04,
+        "volatility": 0.32,
+        "forward_curve": {
+            "dates": ["2027-03-30", "2027-04-29"],
+            "prices": [75.2, 74.6],
+            "interpolation": "step",
+        },
+    },
+}
+ARITHMETIC["dated"] = Example(summary="A month's average of futures, by dates", value=_BRENT)
+
+_PLAIN = {"option": _MONTHLY, "market": _MARKET}
+BATCH = {
+    "mixed": Example(
+        summary="Two prices and a quote",
+        value={
+            "requests": [
+                {"route": "geometric", "request": _PLAIN},
+                {"route": "arithmetic", "request": _PLAIN},
+                {"route": "hjb-quote", "request": {**_BASE, "schedule_points": 2}},
+            ]
+        },
+    )
+}
+SWEEP = {
+    "table": Example(
+        summary="Prices by strike and volatility",
+        value={
+            "route": "arithmetic",
+            "request": _PLAIN,
+            "vary": [
+                {"field": "option.strike", "start": 90, "stop": 110, "count": 3},
+                {"field": "market.volatility", "values": [0.2, 0.3]},
+            ],
+        },
+    )
+}
+BOOK = {
+    "two": {
+        "summary": "Two trades",
+        "value": "trade,type,average,strike,maturity,fixing_count,spot,rate,volatility\n"
+        "A-1,call,arithmetic,100,1,12,100,5%,20%\n"
+        "A-2,put,geometric,95,0.5,,100,5%,25%\n",
+    }
+}

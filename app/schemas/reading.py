@@ -28,6 +28,8 @@ _REMEDIES = {
     "int_type": "Use a whole JSON number, without quotes.",
     "bool_type": "Use true or false, without quotes.",
     "list_type": "Use a JSON list.",
+    "date": "Write it as 2027-03-31.",
+    "too_long": "Shorten it.",
     "literal_error": "Use one of those.",
 }
 _Model = TypeVar("_Model", bound=BaseModel)
@@ -96,7 +98,7 @@ def _schema(model: type[BaseModel]) -> dict[str, Any]:
     return model.model_json_schema()
 
 
-def _fields_at(model: type[BaseModel], path: list[str | int]) -> list[str]:
+def fields_at(model: type[BaseModel], path: list[str | int]) -> list[str]:
     """The fields allowed in the object at `path`."""
     root = _schema(model)
 
@@ -115,11 +117,11 @@ def _fields_at(model: type[BaseModel], path: list[str | int]) -> list[str]:
 
 
 def _fault(model: type[BaseModel], error: Mapping[str, Any]) -> Fault:
-    path = [part for part in error["loc"] if part not in UNION_TAGS]
+    path = [part for part in error["loc"] if part not in (*UNION_TAGS, "[key]")]
     message = error["msg"][:200].encode(errors="replace").decode() + "."
     remedy = _REMEDIES.get(error["type"], "See /docs for this field's form.")
     if error["type"] == "extra_forbidden":
-        allowed = _fields_at(model, path[:-1] if error["loc"][-1] in path[-1:] else path)
+        allowed = fields_at(model, path[:-1] if error["loc"][-1] in path[-1:] else path)
         near = difflib.get_close_matches(printable(str(error["loc"][-1])), allowed, n=1)
         message = "Unknown field."
         remedy = f"Did you mean {near[0]}?" if near else f"Use only: {', '.join(allowed)}."

@@ -1,11 +1,12 @@
 """Request bodies, and the arguments of `pricing` that they stand for."""
 
 from abc import abstractmethod
-from typing import Any, Literal, Protocol
+from typing import Any, ClassVar, Literal, Protocol, Self
 
 import pricing
 from app.problems import refusal
 from app.schemas.blocks import (
+    DATE_FIELDS,
     BellmanGrid,
     Execution,
     Impact,
@@ -15,6 +16,8 @@ from app.schemas.blocks import (
     Strict,
     Whole,
 )
+from app.schemas.dates import resolve
+from app.schemas.responses.common import FixingSchedule
 
 
 class PricingRequest(Strict):
@@ -25,6 +28,32 @@ class PricingRequest(Strict):
     @abstractmethod
     def is_heavy(self) -> bool:
         """A guess at whether it costs far more than its route's usual request."""
+
+    def is_instant(self) -> bool:
+        """Whether it is sure to be so quick that a batch should price many such in one go."""
+        return False
+
+    def numbers_returned(self) -> int:
+        """Roughly, so that a batch whose answer would not fit can be refused at once."""
+        return 30
+
+    def resolved(self) -> tuple[Self, FixingSchedule | None]:
+        """The same request with times for its dates."""
+        return self, None
+
+
+class OptionRequest(PricingRequest):
+    implied_average: ClassVar[str] = "arithmetic"
+
+    option: Option
+    """The contract."""
+
+    def resolved(self) -> tuple[Self, FixingSchedule | None]:
+        option = self.option
+        if all(getattr(option, name) is None for name in DATE_FIELDS & option.model_fields_set):
+            return self, None
+        blocks, schedule = resolve(vars(self), option.average or self.implied_average)
+        return self.model_copy(update=blocks), schedule
 
 
 class _Block(Protocol):
@@ -44,15 +73,17 @@ def build_blocks(**blocks: _Block | None) -> dict[str, Any]:
     return built
 
 
-class GeometricRequest(PricingRequest):
-    option: Option
-    """The contract."""
+class PassiveRequest(OptionRequest):
     market: Market
     """Spot, rates and volatility."""
     impact: Impact | None = None
     """Market impact. Leave it out for none."""
     greeks: bool = False
     """Whether to return Greeks and, if `impact` is given, the sensitivity to each of its fields."""
+
+
+class GeometricRequest(PassiveRequest):
+    implied_average = "geometric"
 
     def arguments(self) -> dict[str, Any]:
         blocks = build_blocks(option=self.option, market=self.market, impact=self.impact)
@@ -61,8 +92,11 @@ class GeometricRequest(PricingRequest):
     def is_heavy(self) -> bool:
         return self.option.fixings() > 400
 
+    def is_instant(self) -> bool:
+        return True
 
-class ArithmeticMcRequest(GeometricRequest):
+
+class ArithmeticMcRequest(PassiveRequest):
     paths: Whole | None = None
     """Number of paths, up to 2^24, rounded up to suit Sobol points. With `tolerance`, the most."""
     tolerance: float | None = None
@@ -78,11 +112,11 @@ class ArithmeticMcRequest(GeometricRequest):
         return {**arguments, "tolerance": tolerance, "greeks": self.greeks}
 
     def is_heavy(self) -> bool:
-        tight = self.tolerance is not None and self.tolerance < 1e-7 * self.market.spot
+        tight = self.tolerance is not None and self.tolerance < 1e-7 * (self.market.spot or 0)
         return tight or (self.paths or 4096) * max(self.option.fixings(), 64) > 2**24
 
 
-class QuoteRequest(PricingRequest):
+class QuoteRequest(OptionRequest):
     option: Option
     """The contract. It needs `average`, and a fixed strike."""
     market: Market
@@ -122,6 +156,9 @@ class QuoteRequest(PricingRequest):
             self.method == "bellman"
             or self.execution.terminal_penalty
             or (self.simulate and self.simulate.paths * self.simulate.steps > 500_000)
-            or (self.tolerance is not None and self.tolerance < 2e-7 * self.market.spot)
+            or (self.tolerance is not None and self.tolerance < 2e-7 * (self.market.spot or 0))
             or self.option.fixings() > 1000
         )
+
+    def numbers_returned(self) -> int:
+        return 30 + self.schedule_points * (28 if self.simulate else 9)

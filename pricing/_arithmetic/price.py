@@ -13,7 +13,7 @@ from pricing._arithmetic.methods import APPROXIMATIONS, METHODS, solve
 from pricing._arithmetic.sensitivities import Pricer, Sensitivities, deviation_of
 from pricing._arithmetic.yor import beyond
 from pricing._numerics.extrapolation import OutOfWorkError
-from pricing._passive.bumps import IMPACT_GREEKS, KINK
+from pricing._passive.bumps import KINK, with_forwards_held
 from pricing._passive.gaussian import integrate
 from pricing._passive.inputs import checked_impact, checked_tolerance
 from pricing._sampling.arithmetic import price_arithmetic_mc
@@ -134,7 +134,7 @@ def price_arithmetic(
         upper_bound=upper * spot,
         forward=forward,
         call_less_put=claim.forward_gap * spot * (-1 if option.strike is None else 1),
-        greeks=slopes,
+        greeks=with_forwards_held(slopes, option, market, value * spot),
         hedge=hedge,
         density=law,
         method=chosen.method,
@@ -213,6 +213,6 @@ def _greeks(
     if impact and impact.correlation and bool(impact.transient) != bool(impact.noise):
         # A little of the missing one gives the spot a memory, which the recursion cannot follow.
         sampled = price_arithmetic_mc(option, market, impact, paths=2**14, greeks=True).greeks
-        name = "noise" if impact.transient else IMPACT_GREEKS[0]
+        name = "noise" if impact.transient else "transient"
         slopes[name] = getattr(sampled, name)
     return Greeks(delta=delta, gamma=gamma / spot, **slopes), held[0]

@@ -213,5 +213,5 @@ def solve_equation(problem: Problem, side: float, tolerance: float, report: Repo
             break
     ratio = _SIZES[len(costs) - 1] / _SIZES[len(costs) - 2]
     return Solution(
-        costs[-1] + (costs[-1] - costs[-2]) / (ratio**2 - 1), error, policy, confined > tolerance
+        costs[-1] + (costs[-1] - costs[-2]) / (ratio**2 - 1), error, policy, not settled
     )

@@ -78,7 +78,7 @@ def follow(
     weights = problem.weight(middles, problem.piece(middles)).tolist()
     xs, positions = [problem.x0], [side * problem.first_position]
     # The tracking policy's coefficients are found at once, as the expansion is meant to be quick.
-    tracking = []
+    tracking: list[list[float]] = []
     if isinstance(policy, TrackingPolicy):
         tracking = np.transpose(policy.coefficients(mesh[:-1], mesh[1:])).tolist()
     for n, weight in enumerate(weights):

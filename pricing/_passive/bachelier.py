@@ -12,7 +12,7 @@ from pricing._passive.averaging import history, remaining_weights
 from pricing._passive.timeline import Timeline, cut_timeline
 from pricing._values.contracts import Average, Option, OptionType
 from pricing._values.curves import peak
-from pricing._values.markets import NO_IMPACT, Market, Underlying
+from pricing._values.markets import NO_IMPACT, Market, Underlying, most_carry
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class NormalAverage:
         past = history(option, Average.ARITHMETIC)
         weights = remaining_weights(option, 1.0 - past.weight)
         market = Market(**vars(underlying), volatility=0.0)
-        growth = (peak(market.rate) + peak(market.dividend_yield)) * option.maturity
+        growth = peak(market.rate) * option.maturity + most_carry(market, option.maturity)
         timeline = cut_timeline(option.maturity, weights, market, NO_IMPACT, 1 + int(growth))
         pieces, floating = timeline.pieces, option.strike is None
         # Backwards, W(t) is what a unit move of the spot at t adds to X. Formula (4.16) for the

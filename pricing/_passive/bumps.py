@@ -1,7 +1,11 @@
 """Shifted timelines, from which Greeks are taken."""
 
+from dataclasses import replace
+
 from pricing._passive.timeline import Timeline
-from pricing._values.results import PricingWarning
+from pricing._values.contracts import Option
+from pricing._values.markets import Market
+from pricing._values.results import Greeks, PricingWarning
 
 MARKET_GREEKS = ("vega", "rho")
 # `permanent` is missing because it acts through the holder's own trading alone.
@@ -39,3 +43,12 @@ def shifted(timeline: Timeline, name: str, step: float) -> Timeline:
     pieces = timeline.pieces.copy()
     pieces[name] += step
     return timeline._replace(pieces=pieces)
+
+
+def with_forwards_held(
+    greeks: Greeks | None, option: Option, market: Market, price: float
+) -> Greeks | None:
+    """A forward curve does not move with the rate, which then only discounts."""
+    if greeks is None or market.forward_curve is None:
+        return greeks
+    return replace(greeks, rho=-option.maturity * price)

@@ -12,7 +12,14 @@ import numpy as np
 from pricing._numerics.compiled import Floats
 from pricing._numerics.normal import normal
 from pricing._passive.averaging import history, remaining_weights
-from pricing._passive.bumps import IMPACT_GREEKS, KINK, MARKET_GREEKS, bump_sizes, shifted
+from pricing._passive.bumps import (
+    IMPACT_GREEKS,
+    KINK,
+    MARKET_GREEKS,
+    bump_sizes,
+    shifted,
+    with_forwards_held,
+)
 from pricing._passive.gaussian import exposures, integrate, log_drift, variance_rate
 from pricing._passive.inputs import checked_impact
 from pricing._passive.timeline import Timeline, cut_timeline
@@ -45,13 +52,14 @@ def price_geometric(
     exchange = frictionless = contract.exchange(timeline)
     if given.transient:
         frictionless = contract.exchange(timeline._replace(transient=0.0))
+    slopes = _greeks(contract, exchange, impact is not None) if greeks else None
     return PassivePrice(
         price=exchange.price,
         frictionless_price=frictionless.price,
         impact_premium=exchange.price - frictionless.price,
         error_estimate=max(exchange.rounding, frictionless.rounding)
         * math.sqrt(timeline.pieces.size),
-        greeks=_greeks(contract, exchange, impact is not None) if greeks else None,
+        greeks=with_forwards_held(slopes, option, market, exchange.price),
         method="closed-form",
         warnings=(KINK,) if greeks and exchange.at_kink else (),
     )

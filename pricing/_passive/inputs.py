@@ -6,8 +6,8 @@ from pricing._numerics.decay import decayed, decayed_square_integral
 from pricing._values import checks
 from pricing._values.contracts import Option
 from pricing._values.curves import peak
-from pricing._values.errors import UnpriceableError
-from pricing._values.markets import NO_IMPACT, Impact, Market
+from pricing._values.errors import InvalidInputError, UnpriceableError
+from pricing._values.markets import NO_IMPACT, Impact, Market, most_carry
 
 # Prices and Greeks multiply a few such factors, and floats end near e^709.
 LARGEST_EXPONENT = 200.0
@@ -19,6 +19,15 @@ def checked_impact(option: Option, market: Market, impact: Impact | None) -> Imp
     checks.instance("market", market, Market)
     impact = NO_IMPACT if impact is None else checks.instance("impact", impact, Impact)
     _check_exponents(option.maturity, market, impact)
+    if market.forward_curve:
+        listed = option.strike is not None and option.fixing_times is not None
+        last = max(option.fixing_times or [0.0]) if listed else option.maturity
+        if last > market.forward_curve.times[-1] + 1e-9:
+            raise InvalidInputError(
+                "market.forward_curve",
+                f"It ends {365 * (last - market.forward_curve.times[-1]):.3g} days too soon.",
+                "Add prices up to the last fixing.",
+            )
     return impact
 
 
@@ -37,9 +46,10 @@ def _check_exponents(maturity: float, market: Market, impact: Impact) -> None:
     def blame(name: str, value: float) -> str:
         return f"impact.{name}" if value > lam else "impact.transient"
 
+    carry = "forward_curve" if market.forward_curve else "dividend_yield"
     causes = [
         (peak(market.rate) * maturity, "market.rate"),
-        (peak(market.dividend_yield) * maturity, "market.dividend_yield"),
+        (most_carry(market, maturity), f"market.{carry}"),
         (0.5 * spot_deviation**2, "market.volatility"),
         (noise_deviation * (0.5 * noise_deviation + spot_deviation), blame("noise", eta)),
         (

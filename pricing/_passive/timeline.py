@@ -7,7 +7,7 @@ import numpy as np
 
 from pricing._numerics.compiled import Floats, Records, leaf, record
 from pricing._passive.averaging import Weights
-from pricing._values.curves import StepCurve
+from pricing._values.curves import StepCurve, forward_knots
 from pricing._values.markets import Impact, Market
 
 PIECE = record(
@@ -41,6 +41,9 @@ def cut_timeline(
     for parameter in parameters:
         if isinstance(parameter, StepCurve):
             cuts.update(parameter.times[:-1])
+    knots = forward_knots(market.forward_curve, market.spot) if market.forward_curve else None
+    if knots:
+        cuts.update(knots[0])
     ends = np.array([*sorted(cut for cut in cuts if 0 < cut < maturity), maturity])
 
     # Filled as a plain table, in the order of PIECE's fields, which is quicker than naming them.
@@ -49,6 +52,10 @@ def cut_timeline(
         table[:, column] = _levels(parameter, ends)
     pieces = table.view(PIECE)[:, 0]
     _place(pieces, ends, weights.times, weights.sizes, weights.start, weights.density)
+    if knots and maturity:
+        times, logs = map(np.array, knots)
+        slopes = np.append(np.diff(logs) / np.diff(times), 0.0)
+        pieces["dividend_yield"] = pieces["rate"] - slopes[times.searchsorted(ends) - 1]
     return Timeline(
         pieces,
         impact.transient,

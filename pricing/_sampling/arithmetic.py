@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from pricing._numerics.compiled import Floats
-from pricing._passive.bumps import IMPACT_GREEKS, KINK, MARKET_GREEKS
+from pricing._passive.bumps import IMPACT_GREEKS, KINK, MARKET_GREEKS, with_forwards_held
 from pricing._passive.inputs import checked_impact, checked_tolerance
 from pricing._sampling.estimate import Contract, Estimate, split
 from pricing._values import checks
@@ -118,6 +118,10 @@ def price_arithmetic_mc(
         float(frictionless.prices.mean()),
     )
     unmoved = {"permanent": 0.0} if impact else {}
+    slopes = _summarise(result, lambda x: float(x.mean()), unmoved)
+    doubts = _summarise(
+        result, lambda x: _error_of_mean(x) + result.greek_bias * abs(float(x.mean())), unmoved
+    )
     return SampledPrice(
         price=price,
         frictionless_price=max(without, 0.0),
@@ -126,10 +130,8 @@ def price_arithmetic_mc(
         confidence_interval=(max(price - margin, 0.0), price + margin),
         paths=scramblings * 2**digits,
         seed=seed,
-        greeks=_summarise(result, lambda x: float(x.mean()), unmoved),
-        greek_standard_errors=_summarise(
-            result, lambda x: _error_of_mean(x) + result.greek_bias * abs(float(x.mean())), unmoved
-        ),
+        greeks=with_forwards_held(slopes, option, market, price),
+        greek_standard_errors=with_forwards_held(doubts, option, market, -error),
         method="conditional-sobol",
         warnings=tuple(warnings),
     )

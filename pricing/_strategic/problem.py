@@ -13,7 +13,7 @@ from pricing._passive.timeline import Timeline, cut_timeline
 from pricing._strategic.remainder import forward_nodes
 from pricing._values.contracts import Average, Option, OptionType
 from pricing._values.curves import peak
-from pricing._values.markets import Execution, Impact, Market
+from pricing._values.markets import Execution, Impact, Market, most_carry
 
 SELLER, BUYER = -1.0, 1.0
 
@@ -93,7 +93,7 @@ def _panels(option: Option, market: Market, impact: Impact) -> int:
     """Enough Gauss panels that the exponents in the forward curve change by about 5 on each."""
     window, kappa = option.maturity - option.averaging_start, impact.decay
     push = impact.transient * decayed(kappa, window)
-    exponent = (peak(market.rate) + peak(market.dividend_yield)) * window
+    exponent = peak(market.rate) * window + most_carry(market, window)
     exponent += push * (abs(impact.initial_state) + push * peak(impact.noise) ** 2 * window)
     # Past 32 panels the layer of width 1/κ is too thin and too shallow to matter.
     exponent += min(kappa * window, 160.0) if impact.transient else 0.0

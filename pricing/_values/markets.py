@@ -1,10 +1,12 @@
 """The market, how trading moves it, and what trading costs."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 from pricing._values import checks
 from pricing._values.checks import LARGEST, SMALLEST
-from pricing._values.curves import StepCurve, number_or_curve
+from pricing._values.curves import ForwardCurve, StepCurve, forward_knots, number_or_curve, peak
+from pricing._values.errors import InvalidInputError
 
 # Low enough to catch a percentage typed as a whole number, high enough for any traded market.
 HIGHEST_RATE = 3.0
@@ -14,12 +16,17 @@ _FRACTION = "Write 20 % as 0.2."
 
 @dataclass(frozen=True, kw_only=True)
 class Market:
-    """Today's spot, with yearly, continuously compounded rates and a lognormal volatility."""
+    """Today's spot, with yearly, continuously compounded rates and a lognormal volatility.
+
+    A `forward_curve` takes the place of the dividend yield. It moves in proportion with the spot,
+    and does not move with the rate.
+    """
 
     spot: float
     rate: float | StepCurve
     volatility: float | StepCurve
     dividend_yield: float | StepCurve = 0.0
+    forward_curve: ForwardCurve | None = None
 
     def __post_init__(self) -> None:
         rates = (-HIGHEST_RATE, HIGHEST_RATE, _FRACTION)
@@ -32,6 +39,28 @@ class Market:
             ),
             dividend_yield=number_or_curve("market.dividend_yield", self.dividend_yield, *rates),
         )
+        if self.forward_curve is None:
+            return
+        curve = checks.instance("market.forward_curve", self.forward_curve, ForwardCurve)
+        if self.dividend_yield:
+            raise InvalidInputError(
+                "market.dividend_yield",
+                "The forward curve already sets it.",
+                "Keep one of the two.",
+            )
+        if (curve.interpolation == "step" or curve.times[0] == 0) and self.spot != curve.prices[0]:
+            raise InvalidInputError(
+                "market.spot",
+                f"On this curve today's price is the first, {curve.prices[0]:g}.",
+                "Use that price.",
+            )
+
+
+def most_carry(market: Market, maturity: float) -> float:
+    """At least the total change of the log forward that the rate does not explain."""
+    if market.forward_curve is None:
+        return peak(market.dividend_yield) * maturity
+    return sum(abs(b - a) for a, b in pairwise(forward_knots(market.forward_curve, market.spot)[1]))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,6 +70,7 @@ class Underlying:
     spot: float
     rate: float | StepCurve
     dividend_yield: float | StepCurve = 0.0
+    forward_curve: ForwardCurve | None = None
 
     def __post_init__(self) -> None:
         checked = Market(**vars(self), volatility=0.0)

@@ -54,7 +54,7 @@ def test_extreme_numbers_are_priced_or_refused(client, pricer):
     draw, priced = random.Random(0), 0
     for request in (bent(pricer, draw) for _ in range(20)):
         if "tolerance" in pricer.request.model_fields:
-            request["tolerance"] = abs(request["market"]["spot"]) / 1000 or 1
+            request["tolerance"] = abs(request["market"].get("spot", 1)) / 1000 or 1
         if request.get("simulate") or request.get("method") == "bellman":
             continue
         response = client.post(f"/{pricer.name}", json=request)

@@ -5,24 +5,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from benchmarks.server import RedisServer, Server, Worker, wait_until
+from benchmarks.server import wait_until
 from tests.jobs import BASE_BID, endless, fresh, is_right, reaches, submit, under_way
 from tests.support import body, geometric_body
 
 QUEUE_LIMIT = 8
-
-
-@pytest.fixture(scope="module", params=["embedded", "redis"])
-def service(request):
-    if request.param == "embedded":
-        yield request.getfixturevalue("server")
-        return
-    with (
-        RedisServer() as redis,
-        Worker(redis.url),
-        Server("--redis-url", redis.url, "--queue-limit", str(QUEUE_LIMIT)) as server,
-    ):
-        yield server.ready()
 
 
 @pytest.fixture

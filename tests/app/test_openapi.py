@@ -9,7 +9,7 @@ SPECIFICATION = json.loads((ROOT / "openapi" / "openapi.json").read_text())
 EXAMPLES = {
     f"{path} {name}": (path, example["value"])
     for path, operations in SPECIFICATION["paths"].items()
-    if "post" in operations
+    if "post" in operations and path != "/book"
     for name, example in operations["post"]["requestBody"]["content"]["application/json"][
         "examples"
     ].items()
@@ -25,6 +25,12 @@ def test_every_example_runs_as_it_stands(client, path, example):
     assert client.post(path, json=example).status_code == 200
 
 
+def test_the_example_of_a_book_runs(client):
+    content = SPECIFICATION["paths"]["/book"]["post"]["requestBody"]["content"]["text/csv"]
+    response = client.post("/book", content=content["examples"]["two"]["value"])
+    assert (response.status_code, response.headers["x-rows-failed"]) == (200, "0")
+
+
 def test_every_field_is_described_and_every_reference_resolves():
     schemas = SPECIFICATION["components"]["schemas"]
     for name, schema in schemas.items():
@@ -36,7 +42,7 @@ def test_every_field_is_described_and_every_reference_resolves():
 
 
 def test_swagger_ui_needs_no_other_host(client):
-    page = client.get("/", follow_redirects=True).text
+    page = client.get("/docs").text
     assert "://" not in page
     assert '"validatorUrl": null' in page
     assets = re.findall(r'(?:src|href)="([^"]+)"', page)

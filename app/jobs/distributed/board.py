@@ -40,11 +40,16 @@ def _outage(error: Exception) -> ProblemError:
 def _job(job_id: str, reply: list[Any]) -> Job | None:
     if not reply:
         return None
-    status, progress, cached, sealed = reply
+    status, progress, cached, sealed, *form = reply
     outcomes = [unseal(each) or failures.damaged() for each in sealed]
     failed = len(outcomes) == 1 and isinstance(outcomes[0], Problem)
     return Job(
-        job_id, "failed" if failed else status.decode(), float(progress), cached == b"1", outcomes
+        job_id,
+        "failed" if failed else status.decode(),
+        float(progress),
+        cached == b"1",
+        outcomes,
+        b"".join(form).decode(errors="replace"),
     )
 
 
@@ -114,13 +119,15 @@ class RedisBoard:
             self._reads[key] = asyncio.get_running_loop().create_future()
         return await asyncio.shield(self._reads[key])
 
-    async def submit(self, tasks: Sequence[Task], request_id: str, patience: float | None) -> Job:
+    async def submit(
+        self, tasks: Sequence[Task], form: str, request_id: str, patience: float | None
+    ) -> Job:
         if self._draining:
             raise failures.shutting_down()
         job_id = new_job_id()
         self._waiting[job_id] = asyncio.Event()
         try:
-            job = await self._accept(job_id, tasks, request_id, collect=patience is not None)
+            job = await self._accept(job_id, tasks, form, request_id, collect=patience is not None)
             return await self._wait(job, patience or 0)
         finally:
             del self._waiting[job_id]
@@ -151,7 +158,7 @@ class RedisBoard:
             read.set_result(outcome if isinstance(outcome, bytes) else None)
 
     async def _accept(
-        self, job_id: str, tasks: Sequence[Task], request_id: str, collect: bool
+        self, job_id: str, tasks: Sequence[Task], form: str, request_id: str, collect: bool
     ) -> Job:
         settings = self._settings
         terms = Terms(
@@ -165,7 +172,7 @@ class RedisBoard:
             job_bytes=int(min(settings.job_megabytes * 2**20, self._share)),
         )
         arguments: list[str | int] = [job_id, terms.model_dump_json(), settings.queue_limit]
-        arguments += [JOB_BYTES, int(collect)]
+        arguments += [JOB_BYTES, int(collect), form]
         for task in tasks:
             stored = json.dumps({"pricer": task.pricer, "request": task.request})
             arguments += [task.key, broker.LONG if task.heavy else broker.QUICK, stored]

@@ -63,12 +63,17 @@ end
 
 -- Jobs
 
-local function read_job(id)
-  local fields = try('HMGET', 'job:' .. id, 'format', 'keys', 'terms', 'status', 'cached')
-  if not (fields and fields[1] == FORMAT and fields[4]) then return nil end
-  local job = {id = id, keys = decode(fields[2]), terms = decode(fields[3]), status = fields[4]}
-  job.cached = fields[5]
-  return job.keys and job.terms and job or nil
+-- A batch may have thousands of keys, so they are read only when wanted.
+local function read_job(id, with_keys)
+  local fields = try('HMGET', 'job:' .. id, 'format', 'terms', 'status', 'cached', 'several')
+  if not (fields and fields[1] == FORMAT and fields[3]) then return nil end
+  local job = {id = id, terms = decode(fields[2]), status = fields[3], cached = fields[4]}
+  job.several = fields[5] == '1'
+  if with_keys or not job.several then
+    job.keys = decode(call('HGET', 'job:' .. id, 'keys'))
+    if not job.keys then return nil end
+  end
+  return job.terms and job or nil
 end
 
 local function progress_of(job)
@@ -85,6 +90,7 @@ local function finish(job, status, progress)
   local name = 'job:' .. job.id
   call('HSET', name, 'status', status, 'progress', progress)
   call('SREM', 'unfinished', job.id)
+  count('queued_bytes', 0 - call('HSTRLEN', name, 'form'))
   keep('job', job.id, call('HINCRBY', name, 'size', 0), job.terms.job_ms, job.terms.job_bytes)
   count(status)
   redis.pcall('PUBLISH', prefix .. 'finished', job.id)
@@ -92,7 +98,7 @@ end
 
 local function deliver(job, key, sealed, good)
   local name = 'job:' .. job.id
-  local failed = #job.keys == 1 and not good
+  local failed = not (good or job.several)
   local progress = failed and progress_of(job) or 1
   if call('HSETNX', name, 'outcome:' .. key, sealed) == 1 then
     call('HINCRBY', name, 'size', #sealed)
@@ -103,7 +109,7 @@ local function deliver(job, key, sealed, good)
 end
 
 local function view(id, collect)
-  local name, job = 'job:' .. id, read_job(id)
+  local name, job = 'job:' .. id, read_job(id, true)
   if not job then
     call('SREM', 'unfinished', id)
     return call('EXISTS', name) == 1 and {'failed', '0', '0', {''}} or {}
@@ -126,6 +132,7 @@ local function view(id, collect)
   local reply = {job.status, call('HGET', name, 'progress'), job.cached, {}}
   if job.status ~= 'cancelled' then
     for i, key in ipairs(job.keys) do reply[4][i] = call('HGET', name, 'outcome:' .. key) or '' end
+    reply[5] = call('HGET', name, 'form') or ''
   end
   if collect then discard('job', id) end
   return reply
@@ -140,7 +147,7 @@ end
 
 local function remove(key)
   unlist(key)
-  count('queued_bytes', -(tonumber(call('HGET', 'sizes:solve', key)) or 0))
+  count('queued_bytes', 0 - (tonumber(call('HGET', 'sizes:solve', key)) or 0))
   call('HDEL', 'sizes:solve', key)
   call('DEL', 'solve:' .. key)
   call('DEL', 'riders:' .. key)
@@ -165,11 +172,11 @@ end
 local steps = {}
 
 -- The tasks follow the arguments named here, each as its key, lane and JSON.
-function steps.submit(id, terms_text, limit, overhead, collect)
+function steps.submit(id, terms_text, limit, overhead, collect, form)
   if call('EXISTS', 'job:' .. id) == 1 then return {view(id, collect == '1'), {}} end
   local terms, keys, seen = cjson.decode(terms_text), {}, {}
   local known, unknown, new, size, distinct = {}, {}, {}, 0, 0
-  for i = 8, #ARGV, 3 do
+  for i = 9, #ARGV, 3 do
     local key = ARGV[i]
     keys[#keys + 1] = key
     if not seen[key] then
@@ -180,7 +187,7 @@ function steps.submit(id, terms_text, limit, overhead, collect)
       else
         unknown[#unknown + 1] = key
         if try('HEXISTS', 'solve:' .. key, 'task') ~= 1 then
-          new[#new + 1], size = i, size + #ARGV[i + 2]
+          new[#new + 1], size = i, size + overhead + #ARGV[i + 2]
         end
       end
     end
@@ -191,23 +198,24 @@ function steps.submit(id, terms_text, limit, overhead, collect)
     -- The messages of cancelled solves stay in the broker until a worker takes them.
     local messages = call('LLEN', 'broker:quick') + call('LLEN', 'broker:long')
     if unfinished >= tonumber(limit) or messages > 50000 + tonumber(limit)
-      or (unfinished > 0 and queued_bytes + size > terms.job_bytes) then
+      or (unfinished > 0 and queued_bytes + size + #form > terms.job_bytes) then
       return {}
     end
   end
   -- This is the first write, and the only one that a server out of memory refuses.
   call('HSET', 'job:' .. id, 'format', FORMAT, 'keys', cjson.encode(keys), 'terms', terms_text,
-    'status', 'open', 'cached', #new == 0 and 1 or 0, 'left', distinct, 'size', overhead)
+    'status', 'open', 'cached', #new == 0 and 1 or 0, 'left', distinct, 'size', overhead + #form,
+    'several', #keys > 1 and 1 or 0, 'form', form)
   call('SADD', 'unfinished', id)
   local messages = {}
   for _, i in ipairs(new) do
     local key, task = ARGV[i], ARGV[i + 2]
     remove(key)
     call('HSET', 'solve:' .. key, 'format', FORMAT, 'task', task, 'terms', terms_text)
-    call('HSET', 'sizes:solve', key, #task)
+    call('HSET', 'sizes:solve', key, overhead + #task)
     messages[#messages + 1] = enqueue(key, ARGV[i + 1])
   end
-  count('queued_bytes', size)
+  count('queued_bytes', size + #form)
   for _, key in ipairs(unknown) do call('SADD', 'riders:' .. key, id) end
   local job = read_job(id)
   for key, sealed in pairs(known) do deliver(job, key, sealed, true) end
@@ -219,7 +227,7 @@ function steps.find(id, collect)
 end
 
 function steps.cancel(id)
-  local job = read_job(id)
+  local job = read_job(id, true)
   if job and job.status == 'open' then
     call('SREM', 'unfinished', id)
     finish(job, 'cancelled', (progress_of(job)))
@@ -317,4 +325,4 @@ function steps.census()
   }
 end
 
-return steps[step](unpack(ARGV, 3, math.min(#ARGV, 7)))
+return steps[step](unpack(ARGV, 3, math.min(#ARGV, 8)))

@@ -14,7 +14,7 @@ from app.jobs.board import JOB_BYTES, Census, Job, Outcome, Task, new_job_id
 from app.jobs.embedded.pool import Pool, Run
 from app.logs import log
 from app.problems import unavailable
-from app.schemas.status import JobStatus
+from app.schemas.responses.status import JobStatus
 from app.settings import Settings
 
 _LINGER_SECONDS = 3  # How long a draining service waits for a finished job to be fetched.
@@ -23,6 +23,8 @@ _LINGER_SECONDS = 3  # How long a draining service waits for a finished job to b
 @dataclass(eq=False)
 class _OpenJob:
     keys: list[str]
+    form: str
+    left: int
     cached: bool
     outcomes: dict[str, Outcome]
     awaited: bool = False
@@ -39,7 +41,8 @@ class _Solve:
 
 
 def _size(job: Job) -> int:
-    return JOB_BYTES + sum(len(each) for each in job.outcomes if isinstance(each, bytes))
+    results = (each for each in job.outcomes if isinstance(each, bytes))
+    return JOB_BYTES + len(job.form) + sum(map(len, results))
 
 
 class MemoryBoard:
@@ -95,8 +98,10 @@ class MemoryBoard:
     async def cached(self, key: str) -> bytes | None:
         return self._cache.get(key)
 
-    async def submit(self, tasks: Sequence[Task], request_id: str, patience: float | None) -> Job:
-        job = self._accept(tasks, request_id, awaited=patience is not None)
+    async def submit(
+        self, tasks: Sequence[Task], form: str, request_id: str, patience: float | None
+    ) -> Job:
+        job = self._accept(tasks, form, request_id, awaited=patience is not None)
         if patience is not None:
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(patience):
@@ -117,7 +122,7 @@ class MemoryBoard:
                     self._remove(key).running.cancel()
         return await self.find(job_id)
 
-    def _accept(self, tasks: Sequence[Task], request_id: str, awaited: bool) -> _OpenJob:
+    def _accept(self, tasks: Sequence[Task], form: str, request_id: str, awaited: bool) -> _OpenJob:
         if self._draining:
             raise failures.shutting_down()
         known: dict[str, Outcome] = {
@@ -125,11 +130,11 @@ class MemoryBoard:
         }
         unknown = {task.key: task for task in tasks if task.key not in known}
         new = [task for key, task in unknown.items() if key not in self._solves]
-        size = sum(len(task.request) for task in new)
+        size = len(form) + sum(JOB_BYTES + len(task.request) for task in new)
         crowded = self._open and self._queued_bytes + size > self._finished.maxsize
         if unknown and (crowded or len(self._open) >= self._settings.queue_limit):
             raise failures.queue_full()
-        job = _OpenJob([task.key for task in tasks], not new, known, awaited)
+        job = _OpenJob([task.key for task in tasks], form, len(unknown), not new, known, awaited)
         self._open[job.id] = job
         self._queued_bytes += size
         for task in new:
@@ -158,13 +163,14 @@ class MemoryBoard:
                 self._finish(job, "failed", outcome)
                 continue
             job.outcomes[key] = outcome
-            if len(job.outcomes) == len(set(job.keys)):
+            job.left -= 1
+            if not job.left:
                 self._finish(job, "done")
         self._remove(key)
 
     def _remove(self, key: str) -> _Solve:
         solve = self._solves.pop(key)
-        self._queued_bytes -= len(solve.run.task.request)
+        self._queued_bytes -= JOB_BYTES + len(solve.run.task.request)
         return solve
 
     def _view(self, job: _OpenJob) -> Job:
@@ -174,9 +180,10 @@ class MemoryBoard:
 
     def _finish(self, job: _OpenJob, status: JobStatus, *failure: Outcome) -> None:
         outcomes = [job.outcomes[key] for key in job.keys] if status == "done" else failure
-        job.final = Job(job.id, status, self._view(job).progress, job.cached, outcomes)
+        job.final = Job(job.id, status, self._view(job).progress, job.cached, outcomes, job.form)
         job.finished.set()
         del self._open[job.id]
+        self._queued_bytes -= len(job.form)
         self._counts[status] += 1
         if not job.awaited:
             self._finished[job.id] = job.final

@@ -3,10 +3,15 @@
 from typing import Literal
 
 from app.problems import Problem
-from app.schemas.arithmetic import ArithmeticPrice, ImpliedVolatility, LocalVolatilityPrice
-from app.schemas.discrete import BinomialPrices
-from app.schemas.hedging import HedgingCost
-from app.schemas.results import Body, Quote, SampledPrice
+from app.schemas.responses.arithmetic import (
+    ArithmeticPrice,
+    ImpliedVolatility,
+    LocalVolatilityPrice,
+)
+from app.schemas.responses.collections import Batch, Book, Sweep
+from app.schemas.responses.common import Body, Quote, SampledPrice
+from app.schemas.responses.discrete import BinomialPrices
+from app.schemas.responses.hedging import HedgingCost
 
 JobStatus = Literal["queued", "running", "done", "failed", "cancelled"]
 
@@ -26,6 +31,9 @@ class Job(Body):
         | ImpliedVolatility
         | LocalVolatilityPrice
         | HedgingCost
+        | Sweep
+        | Batch
+        | Book
         | None
     )
     """Once done, what the route would have answered."""

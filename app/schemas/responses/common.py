@@ -1,5 +1,7 @@
 """Response bodies. Each reads its fields from the `pricing` result of the same shape."""
 
+import datetime
+
 from pydantic import BaseModel, ConfigDict
 
 
@@ -30,6 +32,35 @@ class JobResult(Result):
     """True if an earlier identical request, finished or not, paid for the solve."""
 
 
+class Fixing(Body):
+    date: datetime.date
+    """The day of the fixing."""
+    time: float
+    """In years from the valuation date. Negative in the past."""
+    price: float | None = None
+    """The published price, if it is fixed. Otherwise a fixing at time 0 is today's spot."""
+
+
+class FixingSchedule(Body):
+    valuation_date: datetime.date
+    """Time 0."""
+    expiry_date: datetime.date
+    """The day of exercise and payment."""
+    day_count: str
+    """How dates became times."""
+    maturity: float
+    """The expiry date, in years from the valuation date."""
+    fixings: list[Fixing]
+    """Every fixing, past and to come. Empty for a continuous average."""
+    unused_history: list[datetime.date]
+    """Dates among the fixings that have a price but are no fixing. Is the calendar right?"""
+
+
+class Dated(Body):
+    fixing_schedule: FixingSchedule | None = None
+    """How the option's dates were read, if it had any."""
+
+
 class Greeks(Body):
     """Change in price per unit change. A step curve moves in parallel."""
 
@@ -57,7 +88,7 @@ class Greeks(Body):
     """Per lot of `impact.initial_state`."""
 
 
-class _Passive(Result):
+class _Passive(Dated, Result):
     price: float
     """Present value of one option to a holder who does not trade, in price units."""
     frictionless_price: float
@@ -158,7 +189,7 @@ class QuoteErrors(Body):
     """Estimated absolute error of the frictionless price, in price units."""
 
 
-class Quote(JobResult):
+class Quote(Dated, JobResult):
     bid: float
     """One option's present cost to a writer who trades to lower its payoff, in price units."""
     ask: float

@@ -1,0 +1,1 @@
+"""Books of trades: CSV or xlsx in, and the same rows out with their prices."""
