@@ -22,6 +22,7 @@ bench: .venv/.dev .venv/.bench
 	$(BIN)/python -m benchmarks.peers
 	$(BIN)/python -m benchmarks.hedging
 	$(BIN)/python -m benchmarks.service
+	$(BIN)/python -m benchmarks.methods
 
 load: .venv/.dev
 	$(BIN)/python -m benchmarks.load

@@ -2,17 +2,18 @@
 
 import math
 import resource
-import statistics
 import sys
-import time
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from benchmarks.draws import draw_hedge
+from benchmarks.timing import in_turn, report, shown
 from pricing import Liquidity, NormalMarket, Payoff, price_hedging_cost
 
 _SIGMA, _MATURITY, _ETA, _B2, _LAMBDA = 0.2, 0.5, 1.6e-5, 0.05, 10
+_FIRST_ORDER = 0.13316812218994145  # From tests/data/hedging.json.
 
 
 def _recipe(steps: int = 10_000, paths: int = 1_000) -> tuple[float, float]:
@@ -41,27 +42,28 @@ def _quote(method: str, kind: str = "call", impact: float = 0.01) -> Any:
     )
 
 
-def _seconds(work: Any, runs: int) -> float:
-    work()
-    times = []
-    for _ in range(runs):
-        began = time.process_time()
-        work()
-        times.append(time.process_time() - began)
-    return statistics.median(times)
-
-
 def speed() -> None:
-    theirs, ours = _seconds(_recipe, 5), _seconds(lambda: _quote("expansion"), 101)
-    verdict = "met" if theirs / ours >= 100 else "MISSED"
-    print(f"the paper's recipe: {theirs:.2f} s, u1 {_recipe()[0]:.4f}")
-    print(f"  ours: {1e3 * ours:.1f} ms, u1 {_quote('expansion').buyer.first_order:.4f},", end=" ")
-    print(f"{theirs / ours:.0f}× (target 100×: {verdict})")
+    [theirs], [ours] = in_turn(_recipe, rounds=5), in_turn(partial(_quote, "expansion"), rounds=101)
+    errors = (
+        abs(u1 - _FIRST_ORDER) for u1 in (_quote("expansion").buyer.first_order, _recipe()[0])
+    )
+    cells = shown(ours, next(errors)), f"the paper's recipe: {shown(theirs, next(errors))}"
+    report(
+        "`/hedging-cost`, expansion (u₁)",
+        *cells,
+        f"{theirs / ours:.0f}×",
+        "100×",
+        theirs >= 100 * ours,
+    )
     for kind, impact in (("call", 0.01), ("asian-call", 0.01), ("call", 0.05)):
-        seconds = _seconds(lambda: _quote("pde", kind, impact), 1)  # noqa: B023
-        error = _quote("pde", kind, impact).error_estimate
-        print(f"pde, {kind}, impact {impact}: {seconds:.2f} s, error estimate {error:.1e}")
-    print(f"peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3:.0f} MB")
+        quote = partial(_quote, "pde", kind, impact)
+        [seconds], error = in_turn(quote, rounds=1), quote().error_estimate
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
+        work, cell = (
+            f"`/hedging-cost`, `pde`, {kind}, ε = {impact}",
+            f"{shown(seconds, error)}, peak {peak:.0f} MB",
+        )
+        report(work, cell, "", "", "seconds, 500 MB", seconds < 8 and peak < 500)
 
 
 def accuracy(seeds: range = range(1000, 1100)) -> None:

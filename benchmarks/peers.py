@@ -1,13 +1,15 @@
-"""Median CPU times against QuantLib and PyFENG, and of large binomial trees."""
+"""CPU times against QuantLib and PyFENG, and of large binomial trees.
 
-import statistics
-import time
-from collections.abc import Callable
+Each is a one-year option at the money, with spot 100, rate 5 % and volatility 20 %.
+"""
+
+from functools import partial
 
 import numpy as np
 import pyfeng
 import QuantLib as ql
 
+from benchmarks.timing import in_turn, report, shown
 from pricing import (
     BinomialTree,
     Market,
@@ -15,100 +17,134 @@ from pricing import (
     price_arithmetic,
     price_arithmetic_mc,
     price_binomial,
+    price_geometric_array,
 )
 
-_FIXINGS = 252
-_OPTION = Option(strike=100, maturity=1, fixing_count=_FIXINGS)
-_MARKET = Market(spot=100, rate=0.05, volatility=0.2)
+_TODAY, _DAYS = ql.Date(4, 1, 2027), ql.Actual360()
+ql.Settings.instance().evaluationDate = _TODAY
 
 
-def _timed(price: Callable[[int], float], runs: int) -> tuple[float, list[float]]:
-    price(runs)
-    seconds, prices = [], []
-    for seed in range(runs):
-        began = time.process_time()
-        prices.append(price(seed))
-        seconds.append(time.process_time() - began)
-    return statistics.median(seconds), prices
+def _contract(fixings: int) -> tuple[Option, Market]:
+    option = Option(strike=100, maturity=1, fixing_count=fixings)
+    return option, Market(spot=100, rate=0.05, volatility=0.2)
 
 
-def _quantlib(_: int) -> float:
-    """Its fixings fall on dates, so our year becomes 252 days, with rate and variance scaled."""
-    today, calendar = ql.Date(4, 1, 2027), ql.NullCalendar()
-    ql.Settings.instance().evaluationDate = today
-    days, years = ql.Actual360(), _FIXINGS / 360
-    process = ql.BlackScholesProcess(
-        ql.QuoteHandle(ql.SimpleQuote(100)),
-        ql.YieldTermStructureHandle(ql.FlatForward(today, 0.05 / years, days)),
-        ql.BlackVolTermStructureHandle(
-            ql.BlackConstantVol(today, calendar, 0.2 / years**0.5, days)
-        ),
+def exact(fixings: int, method: str = "auto", tolerance: float = 1e-6) -> float:
+    return price_arithmetic(*_contract(fixings), method=method, tolerance=tolerance).price
+
+
+def sampled(paths: int | None = None, seed: int = 0) -> float:
+    tolerance = None if paths else 3e-4
+    return price_arithmetic_mc(*_contract(252), paths=paths, tolerance=tolerance, seed=seed).price
+
+
+def choi(fixings: int, nodes: tuple[int, ...] = (3,)) -> float:
+    times = np.arange(1, fixings + 1) / fixings
+    sigma = 0.2 * np.sqrt(times)
+    correlation = 0.04 * np.minimum.outer(times, times) / np.outer(sigma, sigma)
+    model = pyfeng.BsmBasketChoi2018(
+        sigma, cor_m=correlation, intr=0.05, is_fwd=True, n_quad=list(nodes)
     )
-    dates = [today + day for day in range(1, _FIXINGS + 1)]
+    return float(model.price(100, 100 * np.exp(0.05 * times), 1.0))
+
+
+def _process(years: float) -> ql.BlackScholesProcess:
+    """Our year lasts `years` of QuantLib's, with rate and variance scaled to match."""
+    volatility = ql.BlackConstantVol(_TODAY, ql.NullCalendar(), 0.2 / years**0.5, _DAYS)
+    return ql.BlackScholesProcess(
+        ql.QuoteHandle(ql.SimpleQuote(100)),
+        ql.YieldTermStructureHandle(ql.FlatForward(_TODAY, 0.05 / years, _DAYS)),
+        ql.BlackVolTermStructureHandle(volatility),
+    )
+
+
+def quantlib_sampled(paths: int = 8191) -> float:
+    """Its fixings fall on dates, so our year becomes 252 days."""
+    dates = [_TODAY + day for day in range(1, 253)]
     payoff, exercise = ql.PlainVanillaPayoff(ql.Option.Call, 100), ql.EuropeanExercise(dates[-1])
     option = ql.DiscreteAveragingAsianOption(ql.Average.Arithmetic, 0.0, 0, dates, payoff, exercise)
+    settings = {"brownianBridge": True, "controlVariate": True, "requiredSamples": paths, "seed": 1}
     option.setPricingEngine(
-        ql.MCDiscreteArithmeticAPEngine(
-            process,
-            "lowdiscrepancy",
-            brownianBridge=True,
-            controlVariate=True,
-            requiredSamples=8191,
-            seed=1,
-        )
+        ql.MCDiscreteArithmeticAPEngine(_process(252 / 360), "lowdiscrepancy", **settings)
     )
     return float(option.NPV())
 
 
-def _against_choi(fixings: int) -> None:
-    """Each call builds its contract and its model. The errors are from Večeř's equation."""
-    times = np.arange(1, fixings + 1) / fixings
+def _geometric() -> None:
+    generator = np.random.default_rng(0)
+    strikes, days = generator.uniform(70, 130, 100_000), generator.integers(30, 720, 100_000)
+    engine = ql.AnalyticContinuousGeometricAveragePriceAsianEngine(_process(1.0))
 
-    def ours(_: int, method: str = "auto", tolerance: float = 1e-6) -> float:
-        option = Option(strike=100, maturity=1, fixing_count=fixings)
-        market = Market(spot=100, rate=0.05, volatility=0.2)
-        return price_arithmetic(option, market, method=method, tolerance=tolerance).price
+    def loop() -> list[float]:
+        prices = []
+        for strike, day in zip(strikes.tolist(), days.tolist(), strict=True):
+            payoff = ql.PlainVanillaPayoff(ql.Option.Call, strike)
+            option = ql.ContinuousAveragingAsianOption(
+                ql.Average.Geometric, payoff, ql.EuropeanExercise(_TODAY + day)
+            )
+            option.setPricingEngine(engine)
+            prices.append(option.NPV())
+        return prices
 
-    def choi(_: int) -> float:
-        covariance = 0.04 * np.minimum.outer(times, times)
-        sigma = np.sqrt(covariance.diagonal())
-        model = pyfeng.BsmBasketChoi2018(
-            sigma, cor_m=covariance / np.outer(sigma, sigma), intr=0.05, is_fwd=True, n_quad=[3]
-        )
-        return float(model.price(100, 100 * np.exp(0.05 * times), 1.0))
+    at_once = partial(
+        price_geometric_array,
+        strike=strikes,
+        maturity=days / 360,
+        spot=100,
+        rate=0.05,
+        volatility=0.2,
+    )
+    ours, theirs = in_turn(at_once, loop, rounds=3)
+    error = float(abs(at_once() - loop()).max())
+    report(
+        "100,000 geometric prices",
+        shown(ours, error),
+        f"QuantLib loop: {shown(theirs)}",
+        f"{theirs / ours:.0f}×",
+        "50×",
+        theirs >= 50 * ours,
+    )
 
-    truth = ours(0, "vecer", 1e-8)
-    (theirs, [their_price, *_]), (seconds, [price, *_]) = _timed(choi, 101), _timed(ours, 101)
-    verdict = "met" if theirs / seconds >= 3 and abs(price - truth) <= 1e-6 else "MISSED"
-    print(f"PyFENG, {fixings} fixings: {1e3 * theirs:.2f} ms, error {abs(their_price - truth):.1e}")
-    print(f"  ours: {1e3 * seconds:.2f} ms, error {abs(price - truth):.1e},", end=" ")
-    print(f"{theirs / seconds:.1f}× (target 3× at 1e-6: {verdict})")
+
+def _tree(steps: int) -> float:
+    tree = BinomialTree(spot=100, strike=100, steps=steps, volatility=0.2, rate=0.05, maturity=1)
+    return price_binomial(tree).error_estimate
 
 
 def main() -> None:
-    for fixings in (12, 52, 252):
-        _against_choi(fixings)
-    truth = price_arithmetic(_OPTION, _MARKET).price
-    theirs, [their_price, *_] = _timed(_quantlib, 7)
-    ours, prices = _timed(
-        lambda seed: price_arithmetic_mc(_OPTION, _MARKET, tolerance=3e-4, seed=seed).price, 50
+    truth = exact(252)
+    ours, theirs = in_turn(sampled, quantlib_sampled, rounds=7)
+    worst = max(abs(sampled(seed=seed) - truth) for seed in range(50))
+    against = f"QuantLib, Sobol: {shown(theirs, abs(quantlib_sampled() - truth))}"
+    met = theirs >= 30 * ours and worst <= 3e-4
+    report(
+        "`/arithmetic-mc`, 252 fixings",
+        shown(ours, worst),
+        against,
+        f"{theirs / ours:.0f}×",
+        "30×",
+        met,
     )
-    worst = max(abs(price - truth) for price in prices)
-    verdict = "met" if theirs / ours >= 30 and worst <= 3e-4 else "MISSED"
-    print(f"QuantLib {ql.__version__}: {1e3 * theirs:.0f} ms, error {abs(their_price - truth):.1e}")
-    print(f"  ours: {1e3 * ours:.1f} ms, worst error of 50 seeds {worst:.1e},", end=" ")
-    print(f"{theirs / ours:.0f}× (target 30× at 3e-4: {verdict})")
 
-    def gap(steps: int) -> float:
-        tree = BinomialTree(
-            spot=100, strike=100, steps=steps, volatility=0.2, rate=0.05, maturity=1
+    for fixings in (12, 52, 252):
+        truth = exact(fixings, "vecer", 1e-8)
+        [ours], [theirs] = (in_turn(partial(f, fixings), rounds=101) for f in (exact, choi))
+        error, against = abs(exact(fixings) - truth), shown(theirs, abs(choi(fixings) - truth))
+        met = theirs >= 3 * ours and error <= 1e-6
+        report(
+            f"`/arithmetic`, {fixings} fixings",
+            shown(ours, error),
+            f"PyFENG, Choi: {against}",
+            f"{theirs / ours:.1f}×",
+            "3×",
+            met,
         )
-        result = price_binomial(tree)
-        return result.arithmetic_upper - result.arithmetic_lower
-
+    _geometric()
     for steps in (40, 250, 1000):
-        seconds, gaps = _timed(lambda _, steps=steps: gap(steps), 3)  # type: ignore[misc]
-        print(f"binomial, {steps} steps: {seconds:.2f} s, arithmetic bounds {gaps[0]:.1e} apart")
+        [seconds] = in_turn(partial(_tree, steps), rounds=3)
+        report(
+            f"`/binomial-impact`, {steps:,} steps", shown(seconds, _tree(steps)), "", "", "", None
+        )
 
 
 if __name__ == "__main__":

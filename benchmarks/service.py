@@ -1,22 +1,30 @@
-"""Restart time, latency and worker memory of a real service on loopback. Memory needs Linux."""
+"""Latency, batches, books, restart time and memory of a real service on loopback. Needs Linux."""
 
-import statistics
+import contextlib
+import itertools
 import time
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from app.schemas.examples import QUOTE
-from benchmarks.server import Server, running_server
+from benchmarks.server import RedisServer, Server, Worker, running_server, wait_until
+from benchmarks.speed import quoting
+from benchmarks.timing import in_turn, report, shown
+
+_elapsed = partial(in_turn, clock=time.perf_counter)
+_nudges = (n * 1e-12 for n in itertools.count(1))
 
 
 def _request(**changes: Any) -> dict[str, Any]:
-    return {**QUOTE["base"]["value"], **changes}
+    """The base quote, as no cache has seen it."""
+    return {**QUOTE["base"]["value"], "tolerance": 1e-3 + next(_nudges), **changes}
 
 
-def _milliseconds(server: Server, request: dict[str, Any]) -> float:
-    began = time.perf_counter()
-    server.client.post("/hjb-quote", json=request).raise_for_status()
-    return 1e3 * (time.perf_counter() - began)
+def _post(server: Server, route: str, **body: Any) -> None:
+    response = server.client.post(route, **body)
+    if response.status_code != 200 or b'"error":{' in response.content:
+        raise RuntimeError(response.text[:500])
 
 
 def _peak_megabytes(pid: int) -> float:
@@ -24,28 +32,75 @@ def _peak_megabytes(pid: int) -> float:
     return int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e6
 
 
-def _report(name: str, figure: float, unit: str, target: float) -> None:
-    verdict = "met" if figure < target else "MISSED"
-    print(f"{name}: {figure:.1f} {unit} (target under {target:g}: {verdict})")
+def _latency(mode: str, server: Server) -> None:
+    ours, library = _elapsed(
+        lambda: _post(server, "/hjb-quote", json=_request()), quoting(), rounds=201
+    )
+    more = 1e3 * (ours - library)
+    report(
+        f"New quote over HTTP, {mode}",
+        shown(ours),
+        f"library: {shown(library)}",
+        f"{more:.1f} ms more",
+        "at most 5 ms",
+        more <= 5,
+    )
+
+
+def _batch(server: Server) -> None:
+    requests = [{"route": "hjb-quote", "request": _request()} for _ in range(200)]
+    _post(server, "/batch", json={"requests": requests})
+
+
+def _book(server: Server, rows: int) -> None:
+    lines = (f"geometric,{80 + n / 250 + next(_nudges)},1,100,5%,20%\n" for n in range(rows))
+    _post(server, "/book", content="average,strike,maturity,spot,rate,vol\n" + "".join(lines))
+
+
+def _books(mode: str, server: Server) -> None:
+    large, small = _elapsed(*(partial(_book, server, rows) for rows in (10_000, 1_000)), rounds=3)
+    ours = f"{shown(large)}, peak {_peak_megabytes(server.process.pid):.0f} MB"
+    report(
+        f"Book of 10,000 closed forms, {mode}",
+        ours,
+        f"of 1,000: {shown(small)}",
+        f"{large / small:.1f}× as long",
+        "about 10×",
+        large <= 12 * small,
+    )
 
 
 def main() -> None:
-    with running_server("--workers", "1"):
-        pass  # Leaves compiled kernels on disk.
-    began = time.perf_counter()
-    with running_server("--workers", "2") as server:
-        _report("restart until ready", time.perf_counter() - began, "s", 10)
-        _report("first quote", _milliseconds(server, _request()), "ms", 1000)
-        fresh = [_milliseconds(server, _request(tolerance=1e-3 + n * 1e-9)) for n in range(1, 31)]
-        print(f"uncached quote: {statistics.median(fresh):.1f} ms")
-        cached = [_milliseconds(server, _request()) for _ in range(200)]
-        print(f"cached quote: {statistics.median(cached):.1f} ms")
-        # The finest grids that the work limit allows, then the most paths.
-        _milliseconds(server, _request(tolerance=1e-12, simulate={"paths": 200_000, "steps": 1}))
-        long = {"average": "arithmetic", "strike": 100, "maturity": 30}
-        _milliseconds(server, _request(option=long, tolerance=1e-12))
-        peak = max(_peak_megabytes(worker.pid) for worker in server.descendants())
-        _report("peak memory of a worker", peak, "MB", 500)
+    with running_server("--workers", "1") as one:
+        wait_until(lambda: one.metric("asianquote_solvers") == 2)
+        began = time.perf_counter()
+        with running_server("--workers", "2") as two:
+            restart = time.perf_counter() - began
+            wait_until(lambda: two.metric("asianquote_solvers") == 3)
+            ours, theirs = _elapsed(partial(_batch, two), partial(_batch, one), rounds=7)
+            report(
+                "Batch of 200 quotes, two workers",
+                shown(ours),
+                f"one worker: {shown(theirs)}",
+                f"{theirs / ours:.2f}×",
+                "1.8×",
+                theirs >= 1.8 * ours,
+            )
+            _latency("embedded", two)
+            _books("embedded", two)
+            # The finest grids that the work limit allows, then the most paths.
+            long = {"average": "arithmetic", "strike": 100, "maturity": 30}
+            for changes in ({"simulate": {"paths": 200_000, "steps": 1}}, {"option": long}):
+                _post(two, "/hjb-quote", json=_request(tolerance=1e-12, **changes))
+            peak = max(_peak_megabytes(each.pid) for each in two.descendants())
+    with contextlib.ExitStack() as stack:
+        redis = stack.enter_context(RedisServer())
+        stack.enter_context(Worker(redis.url, "--workers", "2"))
+        server = stack.enter_context(running_server("--redis-url", redis.url))
+        _latency("Redis", server)
+        _books("Redis", server)
+    report("Restart until ready", shown(restart), "", "", "10 s", restart <= 10)
+    report("Peak memory of a solver", f"{peak:.0f} MB", "", "", "500 MB", peak <= 500)
 
 
 if __name__ == "__main__":

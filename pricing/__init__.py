@@ -12,6 +12,7 @@ from pricing._hedging.inputs import Liquidity, NormalMarket, Payoff
 from pricing._hedging.price import check_hedging_cost, price_hedging_cost
 from pricing._local.models import LocalVolatility
 from pricing._local.price import check_local_volatility, price_local_volatility
+from pricing._passive.arrays import price_geometric_array
 from pricing._passive.geometric import price_geometric
 from pricing._sampling.arithmetic import check_arithmetic_mc, price_arithmetic_mc
 from pricing._strategic.bellman.grid import BellmanGrid
@@ -114,6 +115,7 @@ __all__ = [
     "price_arithmetic_mc",
     "price_binomial",
     "price_geometric",
+    "price_geometric_array",
     "price_hedging_cost",
     "price_local_volatility",
     "quote_hjb",

@@ -11,6 +11,7 @@ from typing import Any
 
 Cell = str | float | date | None
 _EMPTY = frozenset(("", "-", "–", "—", "n/a", "na", "null", "none"))
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _CHOICES = {"c": "call", "p": "put"}
 _MONTHS = "january february march april may june july august september october november december"
 _TIME_OF_DAY = re.compile(r"[T ]\s*\d{1,2}:\d\d(:\d\d(\.\d+)?)?\s*([AP]M|Z|[+-]\d\d:?\d\d)?$", re.I)
@@ -84,6 +85,8 @@ class Reader:
     insist: bool  # Whether the caller named the decimal mark.
 
     def read(self, kind: str, cell: Cell, percent: bool) -> Any:
+        if isinstance(cell, str) and not cell.isascii():  # Full-width letters and digits.
+            cell = cell.translate(_FULL_WIDTH)
         if kind == "number":
             scaled = percent and not (isinstance(cell, str) and _SCALE.search(cell))
             return (

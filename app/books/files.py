@@ -127,12 +127,17 @@ def _decode(content: bytes, given: str | None) -> tuple[str, list[str]]:
             raise unreadable(
                 "encoding", message, "Name its encoding, or save it as UTF-8."
             ) from None
-        note = "The file is not UTF-8, and was read as Windows-1252. If it is not, set encoding."
-        return "".join(map(_WINDOWS.__getitem__, content)), [note]
+        note = "Bytes that are not UTF-8 were read as Windows-1252. If that is wrong, set encoding."
+        return content.decode("utf-8", "asianquote-windows"), [note]
     return text, []
 
 
-_WINDOWS = [bytes([n]).decode("cp1252", "ignore") or chr(n) for n in range(256)]
+def _as_windows(error: Any) -> tuple[str, int]:
+    byte = error.object[error.start : error.start + 1]
+    return byte.decode("cp1252", "ignore") or byte.decode("latin-1"), error.start + 1
+
+
+codecs.register_error("asianquote-windows", _as_windows)
 
 
 def _records(text: str, delimiter: str) -> Iterator[list[Cell]]:

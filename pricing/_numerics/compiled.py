@@ -66,6 +66,11 @@ def leaf(function: Function) -> Function:
     return _compile(function, _nrt=False)
 
 
+def inlined(function: Function) -> Function:
+    """A leaf that is always merged into its callers, where constant arguments unroll its loops."""
+    return _compile(function, _nrt=False, forceinline=True)
+
+
 def _compile(function: Function, **options: object) -> Function:
     # numba notices a change to a kernel's own file, but not to the kernels that it calls. It names
     # cache files by the qualified name, so this makes a change to any of them miss the cache.

@@ -12,6 +12,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 from pricing._numerics.compiled import leaf
@@ -83,6 +84,27 @@ def store(_: Any, array: Any, start: Any, lanes: Any) -> Any:
         builder.store(values[2], _address(context, builder, signature, values), align=8)
 
     return (types.void(array, types.intp, _LANES), generate) if _is_contiguous(array) else None
+
+
+@intrinsic
+def peek(_: Any, array: Any, index: Any) -> Any:
+    """One float at a flat index. Plain indexing would test the index's sign in the inner loop."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, values[0]).data
+        return builder.load(builder.gep(data, [values[1]]))
+
+    return (types.float64(array, types.intp), generate) if _is_contiguous(array) else None
+
+
+@intrinsic
+def poke(_: Any, array: Any, index: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        data = context.make_array(signature.args[0])(context, builder, values[0]).data
+        builder.store(values[2], builder.gep(data, [values[1]]))
+
+    signature = types.void(array, types.intp, types.float64)
+    return (signature, generate) if _is_contiguous(array) else None
 
 
 @intrinsic
@@ -169,9 +191,22 @@ def larger(a: Lanes, b: Lanes) -> Lanes:
     return if_less(b, a, a, b)
 
 
-@leaf
-def magnitude(a: Lanes) -> Lanes:
-    return larger(a, 0.0 - a)
+@intrinsic
+def magnitude(_: Any, value: Any) -> Any:
+    def emit(builder: Any, x: Any) -> Any:
+        unsigned = builder.and_(builder.bitcast(x, _BITS), _BITS([2**63 - 1] * WIDTH))
+        return builder.bitcast(unsigned, _FLOATS)
+
+    return _elementwise(emit, value)
+
+
+@intrinsic
+def root(_: Any, value: Any) -> Any:
+    def emit(builder: Any, x: Any) -> Any:
+        kind, name = ir.FunctionType(_FLOATS, [_FLOATS]), f"llvm.sqrt.v{WIDTH}f64"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [x])
+
+    return _elementwise(emit, value)
 
 
 @leaf

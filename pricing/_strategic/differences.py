@@ -11,14 +11,25 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing._numerics import lanes
-from pricing._numerics.compiled import Floats, kernel, leaf
-from pricing._numerics.lanes import WIDTH, Lanes, larger, load, magnitude, smaller, spread, store
+from pricing._numerics.compiled import Floats, inlined, kernel, leaf
+from pricing._numerics.lanes import (
+    WIDTH,
+    Lanes,
+    larger,
+    load,
+    magnitude,
+    peek,
+    poke,
+    smaller,
+    spread,
+    store,
+)
 from pricing._strategic.axis import PAD
 from pricing._strategic.frame import Frame
 from pricing._strategic.problem import Trader
 
 # `work` has the shape (6, J nodes, x nodes, padded z nodes). Its first index is one of these.
-VALUE, TOTAL, TRIAL_A, TRIAL_B, SLOPE_Z, SLOPE_X = range(6)
+VALUE, TOTAL, TRIAL_A, TRIAL_B, SLOPE_Z, MIXED = range(6)
 
 
 class Stencils(NamedTuple):
@@ -79,63 +90,82 @@ def z_stencils(nodes: Floats) -> Floats:
     return table
 
 
-@leaf
-def _prepare(work: Floats, source: int, stencils: Stencils) -> None:
-    """Fill the ghost nodes of `source`, and store its slopes for the mixed derivatives."""
+@inlined
+def _fill_ghosts(work: Floats, edge: int, z: Floats, node: int, out: int, slope: float) -> None:
+    """Continue a line beyond its end, which is at `edge` in `work` and at `node` in z."""
+    value = 0.0 if slope == 0.0 else peek(work, edge)  # Out of the money, the value is zero too.
+    if math.isnan(slope):
+        slope = (value - peek(work, edge - out)) / (peek(z, node) - peek(z, node - out))
+    for ghost in range(1, 4):
+        poke(
+            work, edge + out * ghost, value + slope * (peek(z, node + out * ghost) - peek(z, node))
+        )
+
+
+@inlined
+def _sum(
+    work: Floats, at: int, stride: int, table: Floats, first: int, width: int, least: int
+) -> Lanes:
+    """A stencil of `least` points, or two more, across lines. Both loops have constant lengths."""
+    total = peek(table, first) * load(work, at)
+    for point in range(1, least):
+        total += peek(table, first + point) * load(work, at + point * stride)
+    if width > least:
+        for point in range(least, least + 2):
+            total += peek(table, first + point) * load(work, at + point * stride)
+    return total
+
+
+@inlined
+def _first_line(node: int, nodes: int, width: int) -> int:
+    return min(max(node - (width >> 1), 0), nodes - width) - node
+
+
+@inlined
+def _prepare(work: Floats, source: int, stencils: Stencils, frame: Frame, lines: Floats) -> None:
+    """Fill the ghost nodes of `source`, and store what the mixed derivatives differentiate."""
     _, j_nodes, x_nodes, length = work.shape
-    plane, z, width = j_nodes * x_nodes * length, stencils.z, stencils.x.shape[2]
+    row, z, width = x_nodes * length, stencils.z, stencils.j.shape[2]
+    plane, last = j_nodes * row, length - PAD - 1
+    for line in range(j_nodes * x_nodes):
+        start = source * plane + line * length
+        _fill_ghosts(work, start + PAD, z, PAD + 0, -1, stencils.low_slope)
+        _fill_ghosts(work, start + last, z, last, 1, stencils.high_slope)
+    per_x, per_j = 1.0 / frame.x.step, 1.0 / frame.j.step
     for j in range(j_nodes):
-        for i in range(x_nodes):
-            for edge, out, slope in (
-                (PAD + 0, -1, stencils.low_slope),
-                (length - PAD - 1, 1, stencils.high_slope),
-            ):
-                value = work[source, j, i, edge]
-                if slope == 0.0:  # Out of the money, beyond reach: the value is zero too.
-                    value = 0.0
-                elif math.isnan(slope):
-                    slope = (value - work[source, j, i, edge - out]) / (
-                        z[0, edge] - z[0, edge - out]
-                    )
-                for ghost in range(1, 4):
-                    at = edge + out * ghost
-                    work[source, j, i, at] = value + slope * (z[0, at] - z[0, edge])
-    for j in range(j_nodes):
-        for i in range(x_nodes):
-            line = (j * x_nodes + i) * length
-            first = (min(max(i - width // 2, 0), x_nodes - width) - i) * length
-            for k in range(PAD, length - PAD, WIDTH):
-                at = source * plane + line + k
-                store(work, SLOPE_Z * plane + line + k, _first(work, at) * load(z, length + k))
-                u_x = spread(0.0)
-                for point in range(width):
-                    u_x += stencils.x[i, 0, point] * load(work, at + first + point * length)
-                store(work, SLOPE_X * plane + line + k, u_x)
+        f, b, j_first = lines[j, 1], lines[j, 2], _first_line(j, j_nodes, width) * row
+        for k in range(PAD, length - PAD, WIDTH):
+            per_z = load(z, length + k)
+            with_n = ((f - load(z, k)) * frame.nn + b * frame.nj) * per_x
+            for i in range(x_nodes):
+                at = j * row + i * length + k
+                u_z = _first(work, source * plane + at) * per_z
+                store(work, SLOPE_Z * plane + at, u_z)
+                if x_nodes > 1:
+                    mixed = with_n * u_z
+                    if width:
+                        there = source * plane + at + j_first
+                        u_j = _sum(work, there, row, stencils.j, 3 * j * width, width, 3)
+                        mixed += (frame.nj * per_x * per_j) * u_j
+                    store(work, MIXED * plane + at, mixed)
 
 
-@leaf
-def best_rate(gain: Lanes, threshold: float, cap: float, exponent: float) -> tuple[Lanes, Lanes]:
-    """The unsigned rate of Corollary 4.1.1, within the cap, and its cost per unit traded."""
-    marginal = smaller(larger(gain, 0.0), threshold)
-    share = marginal * (1.0 / threshold)
-    if exponent != 1.0:
-        share = lanes.exp(larger(lanes.log(share) * (1.0 / exponent), -100.0))
-    return cap * share, marginal * (1.0 / (1.0 + exponent))
+@inlined
+def _rate_share(marginal: Lanes, exponent: float) -> Lanes:
+    """The rate of Corollary 4.1.1 over the cap, given the gain over that which reaches the cap."""
+    if exponent == 1.0:
+        return marginal
+    if exponent == 0.5:
+        return marginal * marginal
+    return lanes.exp(larger(lanes.log(marginal) * (1.0 / exponent), -100.0))
 
 
-@leaf
-def _transport(speed: Lanes, diffusion: float, slope: Lanes, damping: Lanes, edge: int) -> Lanes:
-    """The drift term along x or J, per node. No path may leave by an edge: nothing lies there."""
-    if edge < 0:
-        speed = larger(speed, 0.0)
-    elif edge > 0:
-        speed = smaller(speed, 0.0)
-    return speed * slope + larger(magnitude(speed) - 2.0 * diffusion, 0.0) * damping
-
-
-@leaf
-def _edge(node: int, nodes: int) -> int:
-    return 0 if nodes <= 3 else int(node == nodes - 1) - int(node == 0)
+@inlined
+def _within(speed: Lanes, node: int, nodes: int) -> Lanes:
+    """The drift along x or J, per node. No path may leave by an edge: nothing lies there."""
+    if nodes > 3 and node == 0:
+        return larger(speed, 0.0)
+    return smaller(speed, 0.0) if nodes > 3 and node == nodes - 1 else speed
 
 
 @leaf
@@ -145,121 +175,103 @@ def accumulate(
     frame: Frame,
     lines: Floats,
     trader: Trader,
-    planes: tuple[int, int, int, int],
+    planes: tuple[int, int, int, int, int],
     trial_step: float,
     total_step: float,
-) -> None:
-    """One Runge-Kutta stage. With `planes` = (source, trial, base, total) and r = −u_t of source:
+    measure: bool,
+) -> tuple[float, float]:
+    """One Runge-Kutta stage. With `planes` = (source, value, trial, base, total) and r = −u_t:
 
-    trial = VALUE + trial_step·r,    total = base + total_step·r.
+        trial = value + trial_step·r,    total = base + total_step·r.
+
+    If asked to `measure`, it returns bounds on the eigenvalues and on the value's rate of growth,
+    at the rates that the side is really trading.
     """
-    source, trial, base, total = planes
-    _prepare(work, source, stencils)
+    source, value, trial, base, total = planes
+    _prepare(work, source, stencils, frame, lines)
     _, j_nodes, x_nodes, length = work.shape
     row = x_nodes * length
-    plane, table = j_nodes * row, stencils.z
-    x_width, j_width = stencils.x.shape[2], stencils.j.shape[2]
+    plane, table, along_x, along_j = j_nodes * row, stencils.z, stencils.x, stencils.j
+    x_width, j_width = along_x.shape[2], along_j.shape[2]
     per_x, per_j, nn, nj, jj = 1.0 / frame.x.step, 1.0 / frame.j.step, frame.nn, frame.nj, frame.jj
     x_diffusion, j_diffusion = 0.5 * nn * per_x**2, 0.5 * jj * per_j**2
-    lowest_threshold, cheapening = frame.threshold, 1.0
+    # The share of the cap at which the side trades is (its gain × `ease`)^(1/ψ).
+    lowest_ease, cheapening = trader.side * trader.direction / frame.threshold, 1.0
     if x_nodes > 1:
-        lowest_threshold, cheapening = (
-            frame.threshold * math.exp(-frame.x.low),
-            math.exp(-frame.x.step),
-        )
+        lowest_ease, cheapening = lowest_ease * math.exp(frame.x.low), math.exp(frame.x.step)
+    fastest, kept = trader.direction * frame.cap, 1.0 / (1.0 + trader.exponent)
+    stiffest, busiest, most_drift = spread(0.0), spread(0.0), 0.0
 
     for j in range(j_nodes):
         state, f, b = lines[j, 0], lines[j, 1], lines[j, 2]
         m = frame.drift + frame.drift_slope * state
-        j_drift = nj - frame.decay * state - frame.j.low_speed - j * frame.j.step_speed
-        j_first = (min(max(j - j_width // 2, 0), j_nodes - j_width) - j) * row
-        threshold = lowest_threshold
-        for i in range(x_nodes):
-            x_drift = m + 0.5 * nn - frame.x.low_speed - i * frame.x.step_speed
-            x_first = (min(max(i - x_width // 2, 0), x_nodes - x_width) - i) * length
-            for k in range(PAD, length - PAD, WIDTH):
+        most_drift = max(most_drift, abs(m))
+        j_drift = (nj - frame.decay * state - frame.j.low_speed - j * frame.j.step_speed) * per_j
+        j_first, j_at = _first_line(j, j_nodes, j_width) * row, 3 * j * j_width
+        for k in range(PAD, length - PAD, WIDTH):
+            z, per_z = load(table, k), load(table, length + k)
+            a = f - z
+            z_push, z_drift, with_j = frame.lever * a + b, -m * z, a * nj + b * jj
+            z_diffusion = 0.5 * (a * (a * nn + b * nj) + b * with_j) * (per_z * per_z)
+            bend, ripple = z_diffusion * load(table, 2 * length + k), load(table, 3 * length + k)
+            ease, x_drift = lowest_ease, (m + 0.5 * nn - frame.x.low_speed) * per_x
+            for i in range(x_nodes):
                 at = j * row + i * length + k
-                z, per_z = load(table, k), load(table, length + k)
-                u, u_z = load(work, source * plane + at), load(work, SLOPE_Z * plane + at)
-                second, sixth = _second_and_sixth(work, source * plane + at)
-                u_zz = (second - u_z * load(table, 2 * length + k)) * (per_z * per_z)
-                sixth = sixth - u_z * load(table, 3 * length + k)
+                here = source * plane + at
+                u, u_z = load(work, here), load(work, SLOPE_Z * plane + at)
+                second, sixth = _second_and_sixth(work, here)
+                r = z_diffusion * second - bend * u_z + m * u
+                p = frame.gamma * u + z_push * u_z
 
                 # Along x and J, differences are per node.
-                u_x = load(work, SLOPE_X * plane + at)
-                u_xx = x_damping = u_zx = u_j = u_jj = j_damping = u_zj = u_xj = spread(0.0)
-                for point in range(x_width):
-                    there = at + x_first + point * length
-                    value = load(work, source * plane + there)
-                    u_xx += stencils.x[i, 1, point] * value
-                    x_damping += stencils.x[i, 2, point] * value
-                    u_zx += stencils.x[i, 0, point] * load(work, SLOPE_Z * plane + there)
-                for point in range(j_width):
-                    there, weight = at + j_first + point * row, stencils.j[j, 0, point]
-                    value = load(work, source * plane + there)
-                    u_j += weight * value
-                    u_jj += stencils.j[j, 1, point] * value
-                    j_damping += stencils.j[j, 2, point] * value
-                    u_zj += weight * load(work, SLOPE_Z * plane + there)
-                    u_xj += weight * load(work, SLOPE_X * plane + there)
-
-                a = f - z
-                z_push = frame.lever * a + b
-                nu = cost = spread(0.0)
-                if frame.cap > 0.0:
-                    p = frame.gamma * (u + u_x * per_x) + u_j * per_j + z_push * u_z
-                    gain = (trader.side * trader.direction) * p
-                    size, unit_cost = best_rate(gain, threshold, frame.cap, trader.exponent)
-                    nu, cost = trader.direction * size, size * unit_cost
-
-                with_n, with_j = a * nn + b * nj, a * nj + b * jj
-                z_speed = nu * z_push - m * z
-                r = (
-                    0.5 * (a * with_n + b * with_j) * u_zz
-                    + z_speed * u_z
-                    + magnitude(z_speed) * per_z * (1 / 60) * sixth
-                    + (m + frame.gamma * nu) * u
-                    - trader.side * cost
-                )
+                x_first, x_at = _first_line(i, x_nodes, x_width) * length, 3 * i * x_width
+                u_x = u_j = spread(0.0)
                 if x_width:
-                    speed = (x_drift + frame.gamma * nu) * per_x
-                    r += x_diffusion * u_xx + per_x * with_n * u_zx
-                    r += _transport(speed, x_diffusion, u_x, x_damping, _edge(i, x_nodes))
+                    mixed = MIXED * plane + at + x_first
+                    u_x = _sum(work, here + x_first, length, along_x, x_at, x_width, 5)
+                    u_xx = _sum(work, here + x_first, length, along_x, x_at + x_width, x_width, 5)
+                    r += x_diffusion * u_xx + _sum(work, mixed, length, along_x, x_at, x_width, 5)
+                    p += (frame.gamma * per_x) * u_x
                 if j_width:
-                    speed = (j_drift + nu) * per_j
-                    r += j_diffusion * u_jj + per_j * (with_j * u_zj + (nj * per_x) * u_xj)
-                    r += _transport(speed, j_diffusion, u_j, j_damping, _edge(j, j_nodes))
-                store(work, trial * plane + at, load(work, VALUE * plane + at) + trial_step * r)
+                    slopes = SLOPE_Z * plane + at + j_first
+                    u_j = _sum(work, here + j_first, row, along_j, j_at, j_width, 3)
+                    u_jj = _sum(work, here + j_first, row, along_j, j_at + j_width, j_width, 3)
+                    u_zj = _sum(work, slopes, row, along_j, j_at, j_width, 3)
+                    r += j_diffusion * u_jj + (per_j * with_j) * u_zj
+                    p += per_j * u_j
+
+                nu = spread(0.0)
+                if frame.cap > 0.0:
+                    marginal = smaller(larger(p * ease, 0.0), 1.0)
+                    nu = fastest * _rate_share(marginal, trader.exponent)
+                    r += nu * (frame.gamma * u - marginal * (kept / ease))
+                z_speed = nu * z_push + z_drift
+                carried = magnitude(z_speed) * per_z
+                damping = larger(carried - 2.0 * z_diffusion, 0.0) * (0.5 / 60)
+                r += z_speed * u_z + damping * (sixth - u_z * ripple)
+                if x_width:
+                    speed = _within(x_drift + (frame.gamma * per_x) * nu, i, x_nodes)
+                    r, carried = r + speed * u_x, carried + magnitude(speed)
+                    if 2 <= i < x_nodes - 2:
+                        damping = _sum(
+                            work, here + x_first, length, along_x, x_at + 2 * x_width, x_width, 5
+                        )
+                        r += larger(magnitude(speed) - 2.0 * x_diffusion, 0.0) * damping
+                if j_width:
+                    speed = _within(j_drift + per_j * nu, j, j_nodes)
+                    r, carried = r + speed * u_j, carried + magnitude(speed)
+                    if 2 <= j < j_nodes - 2:
+                        damping = _sum(
+                            work, here + j_first, row, along_j, j_at + 2 * j_width, j_width, 3
+                        )
+                        r += larger(magnitude(speed) - 2.0 * j_diffusion, 0.0) * damping
+                store(work, trial * plane + at, load(work, value * plane + at) + trial_step * r)
                 store(work, total * plane + at, load(work, base * plane + at) + total_step * r)
-            threshold *= cheapening
-
-
-@leaf
-def stiffness(
-    work: Floats, stencils: Stencils, frame: Frame, lines: Floats, direction: float
-) -> tuple[float, float]:
-    """Bounds on the right-hand side's eigenvalues, and on the growth rate of the value."""
-    _, j_nodes, x_nodes, length = work.shape
-    nu, fastest, growth = direction * frame.cap, 0.0, 0.0
-    for j in range(j_nodes):
-        state, f, b = lines[j, 0], lines[j, 1], lines[j, 2]
-        m = frame.drift + frame.drift_slope * state
-        along_z = spread(0.0)
-        for k in range(PAD, length - PAD, WIDTH):
-            z, per_z = load(stencils.z, k), load(stencils.z, length + k)
-            a = f - z
-            variance = a * (a * frame.nn + 2.0 * b * frame.nj) + b * b * frame.jj
-            speed = larger(magnitude(m * z), magnitude(nu * (frame.lever * a + b) - m * z))
-            along_z = larger(along_z, (3.3 * variance * per_z + 1.7 * speed) * per_z)
-        bound = lanes.largest(along_z)
-        for lattice, nodes, variance_rate, drift, push in (
-            (frame.x, x_nodes, frame.nn, m + 0.5 * frame.nn, frame.gamma * nu),
-            (frame.j, j_nodes, frame.jj, frame.nj - frame.decay * state, nu),
-        ):
-            if nodes > 1:
-                low = drift - lattice.low_speed
-                high = low - (nodes - 1) * lattice.step_speed
-                most = max(abs(low), abs(high), abs(low + push), abs(high + push))
-                bound += (3.3 * variance_rate / lattice.step + 1.7 * most) / lattice.step
-        fastest, growth = max(fastest, bound), max(growth, abs(m), abs(m + frame.gamma * nu))
-    return fastest, growth
+                if measure:
+                    stiffest = larger(stiffest, 6.6 * z_diffusion + 1.7 * carried)
+                    busiest = larger(busiest, magnitude(nu))
+                ease, x_drift = ease * cheapening, x_drift - frame.x.step_speed * per_x
+    spreading = 6.6 * (x_diffusion * (x_width > 0) + j_diffusion * (j_width > 0))
+    return lanes.largest(stiffest) + spreading, most_drift + abs(frame.gamma) * lanes.largest(
+        busiest
+    )

@@ -5,10 +5,8 @@ import math
 import numpy as np
 
 from pricing._numerics.compiled import Floats, Records, kernel, leaf
-from pricing._numerics.lanes import lane, spread
 from pricing._passive.gaussian import exposures, later_drift, later_integrals, log_growth, state_at
 from pricing._passive.timeline import piece_after
-from pricing._strategic.differences import best_rate
 from pricing._strategic.frame import Lattice, frame_at
 from pricing._strategic.paths import (
     BY_IMPACT,
@@ -55,7 +53,7 @@ def decide(
     """
     timeline, weights, lines = problem.timeline, new_weights(), new_lines(layer.values.shape[1])
     index, then = piece_after(timeline, t), t + ahead
-    frame = frame_at(problem, trader, grids, n, index, then, lines)
+    frame = frame_at(problem, trader, grids, n, index, then, 0.0, lines)
     coefficients, law = step_coefficients(problem, index, ahead), state_at(timeline, index, then)
     snapshot = 0
     while snapshot < layer.times.size - 2 and layer.times[snapshot + 1] > then:
@@ -89,8 +87,8 @@ def decide(
         rate = 0.0
         if frame.cap > 0.0:
             p = (timeline.transient + timeline.permanent) * by_spot + by_impact
-            gain = spread(trader.side * trader.direction * p)
-            rate = lane(best_rate(gain, threshold, frame.cap, trader.exponent)[0], 0)
+            share = min(max(trader.side * trader.direction * p / threshold, 0.0), 1.0)
+            rate = frame.cap * (share if trader.exponent == 1.0 else share ** (1 / trader.exponent))
         paths[path, RATE] = trader.direction * rate + 0.0
         paths[path, BY_LOG_SPOT], paths[path, BY_IMPACT] = unit * by_spot, unit * by_impact
 

@@ -19,14 +19,15 @@ from pricing._strategic.differences import (
     VALUE,
     Stencils,
     accumulate,
-    stiffness,
     z_stencils,
 )
 from pricing._strategic.frame import frame_at
 from pricing._strategic.problem import Problem, Trader
 from pricing._strategic.remainder import new_lines
+from pricing._strategic.spans import first_piece, smoothing
 
 _STABLE = 2.7  # The method is stable for eigenvalue × step up to about this size.
+_OVERSHOOT = 1.1  # A step that turns out longer than that by this factor is taken again.
 
 
 @leaf
@@ -127,37 +128,70 @@ def march(
     times[0], count, steps = t, 1, 0.0
     interval, longest = (t - start) / (snapshots + 1), 2.0 * spacing * (t - start)
 
-    index = piece_after(timeline, t)
+    index, now, after = piece_after(timeline, t), VALUE + 0, TOTAL + 0
+    rate, trend, sign = -1.0, 0.0, 1.0  # `rate` is in steps a year, and unknown if negative.
+    frame = frame_at(problem, trader, grids, n, index, t, 0.0, lines)
     while t > start:
-        while timeline.pieces[index]["start"] >= t:
-            index -= 1
-        end, until = t, max(timeline.pieces[index]["start"], start)
-        frame = frame_at(problem, trader, grids, n, index, until, lines)
-        fastest, growth = stiffness(work, stencils, frame, lines, trader.direction)
-        frame = frame_at(problem, trader, grids, n, index, end, lines)
-        also_fastest, also_growth = stiffness(work, stencils, frame, lines, trader.direction)
-        rate = max(fastest, also_fastest) / _STABLE + max(growth, also_growth) / spacing
-        needed = (end - until) * max(rate, 1.0 / longest)
-        if not steps + needed <= most_steps:
+        if timeline.pieces[index]["start"] >= t or rate < 0.0:
+            while timeline.pieces[index]["start"] >= t:
+                index -= 1
+                piece, later = timeline.pieces[index], timeline.pieces[index + 1]
+                if piece["fixing"] > 0.1 * later["w"] or piece["sigma"] != later["sigma"]:
+                    rate = -1.0
+            frame = frame_at(problem, trader, grids, n, index, t, 0.0, lines)
+        if rate < 0.0:
+            planes = (now, now, TRIAL_A + 0, now, after)
+            fastest, growth = accumulate(
+                work, stencils, frame, lines, trader, planes, 0.0, 0.0, n >= 0
+            )
+            rate, trend = fastest / _STABLE + growth / spacing, 0.0
+        if not steps + (t - start) * rate <= most_steps:
             return times[:count], saved[:count], math.inf
-        parts = max(math.ceil(needed), 1)
-        h, steps = (end - until) / parts, steps + parts
-        for part in range(parts - 1, -1, -1):
-            t = until + part * h
-            for stage, (planes, trial, total) in enumerate(
-                (
-                    ((VALUE + 0, TRIAL_A + 0, VALUE + 0, TOTAL + 0), 0.5, 1 / 6),
-                    ((TRIAL_A + 0, TRIAL_B + 0, TOTAL + 0, TOTAL + 0), 0.5, 1 / 3),
-                    ((TRIAL_B + 0, TRIAL_A + 0, TOTAL + 0, TOTAL + 0), 1.0, 1 / 3),
-                    ((TRIAL_A + 0, TRIAL_B + 0, TOTAL + 0, VALUE + 0), 0.0, 1 / 6),
-                )
-            ):
-                if stage % 2:
-                    time = t + 0.5 * h if stage == 1 else t
-                    frame = frame_at(problem, trader, grids, n, index, time, lines)
-                accumulate(work, stencils, frame, lines, trader, planes, trial * h, total * h)
-            if t == start or (count <= snapshots and t <= times[0] - count * interval):
-                times[count] = t
-                _copy(work[VALUE], saved[count])
-                count += 1
+
+        # The longest step that will still be stable at its far end, where the rate is higher.
+        h = min(2.0 / (rate + math.sqrt(rate * rate + 4.0 * trend)), longest)
+        if trader.limit > 0.0 and timeline.pieces[index]["density"] > 0.0:
+            # As a continuous average ends, cheap trading falls from its limit to nothing at once.
+            h = min(h, max(2.0 * (problem.horizon - t), 0.5 * longest * spacing**2))
+        until, first = max(timeline.pieces[index]["start"], start), index
+        extras = (0.0, 0.0, 0.0, 0.0)
+        if t == timeline.pieces[index]["end"]:
+            first = first_piece(problem, index, max(t - h, start))
+        if first < index:
+            until, extras, sign = (
+                timeline.pieces[first]["start"],
+                smoothing(problem, first, index),
+                -sign,
+            )
+        elif t - until > h:
+            until = t - (t - until) / math.ceil((t - until) / h)
+        h, middle, steps = t - until, until + 0.5 * (t - until), steps + 1.0
+        for stage, (planes, trial, total) in enumerate(
+            (
+                ((now, now, TRIAL_A + 0, now, after), 0.5, 1 / 6),
+                ((TRIAL_A + 0, now, TRIAL_B + 0, after, after), 0.5, 1 / 3),
+                ((TRIAL_B + 0, now, TRIAL_A + 0, after, after), 1.0, 1 / 3),
+                ((TRIAL_A + 0, now, TRIAL_B + 0, after, after), 0.0, 1 / 6),
+            )
+        ):
+            if stage % 2 or first < index:
+                time = t if stage == 0 else until if stage == 3 else middle
+                at = index if stage == 0 else first
+                at = piece_after(timeline, middle) if first < index and 0 < stage < 3 else at
+                extra = extras[3 - stage if sign < 0.0 and 0 < stage < 3 else stage]
+                frame = frame_at(problem, trader, grids, n, at, time, extra, lines)
+            fastest, growth = accumulate(
+                work, stencils, frame, lines, trader, planes, trial * h, total * h, stage == 3
+            )
+        reached = fastest / _STABLE + growth / spacing
+        if not reached * h <= _OVERSHOOT:
+            rate, trend = min(reached, 4.0 / h) if reached > 0.0 else math.inf, 0.0
+            frame = frame_at(problem, trader, grids, n, index, t, 0.0, lines)
+            continue
+        rate, trend = reached, max(reached - rate, 0.0) / h
+        t, index, now, after = until, first, after, now
+        if t == start or (count <= snapshots and t <= times[0] - count * interval):
+            times[count] = t
+            _copy(work[now], saved[count])
+            count += 1
     return times[:count], saved[:count], steps

@@ -6,6 +6,7 @@ Each round refines the direction whose error is largest.
 
 import math
 from bisect import bisect_left
+from itertools import pairwise
 from typing import NamedTuple
 
 from pricing._numerics.compiled import Records
@@ -14,8 +15,8 @@ from pricing._strategic.problem import Problem, Trader
 from pricing._strategic.surface import Surface, solve_surface
 from pricing._values.progress import Report
 
-_COARSEST_SPACING = 0.3
-_RATIO = 1.5
+_COARSEST_SPACING = 0.44
+_RATIO = 1.3
 _X_NODES = (5, 7, 11, 17, 27, 41, 65, 101)
 _J_NODES = (3, 5, 9, 15, 23, 35)
 _TRUNCATION = 1e-8  # What the ends of the z axis cost, relative to the average's deviation.
@@ -50,7 +51,7 @@ class Refinement:
     ) -> None:
         self._task = (problem, trader, stages, reach)
         needs_x = problem.arithmetic and trader.limit > 0
-        self._first_levels = (2, _first_x_level(stages) if needs_x else 0, 0)
+        self._first_levels = (3, _first_x_level(stages) if needs_x else 0, 0)
         self._ladders = (
             _X_NODES if needs_x else (1,),
             _J_NODES if needs_j else (1,),
@@ -59,42 +60,55 @@ class Refinement:
         self._report = report
         self._values: dict[_Levels, float] = {}
         self._work: dict[_Levels, float] = {}
+        self._kept: tuple[_Levels, Surface] | None = None
         self._spent = 0.0
 
     def run(self, tolerance: float) -> Estimate:
         """The first estimate within `tolerance`, or else the last that the work limit allows."""
-        best, levels = Estimate(math.nan, math.inf, None), list(self._first_levels)
+        best, (z, x, j), probe = Estimate(math.nan, math.inf, None), self._first_levels, 0
         while True:
             try:
-                value, errors, surface = self._measure(*levels)
+                value, errors, surface = self._measure(z, x, j, probe)
             except _OutOfWork:
                 # Convergence was never established, so the last changes count for less.
                 return best._replace(error=3 * best.error)
-            if math.isfinite(value + sum(errors)):
-                floor = self._floor + _ROUNDING * abs(value)
-                best = Estimate(value, sum(errors) + floor, surface)
-                if best.error <= max(tolerance, 3 * floor):
-                    return best
-                levels[errors.index(max(errors))] += 1
+            if not math.isfinite(value + sum(errors)):
+                z, probe = z + 1, probe + 1
+                continue
+            floor = self._floor + _ROUNDING * abs(value)
+            best = Estimate(value, sum(errors) + floor, surface)
+            if best.error <= max(tolerance, 3 * floor):
+                return best
+            worst = errors.index(max(errors))
+            if worst == 0:
+                z += 1
+                probe = max(probe, z - (4 if sum(errors[1:]) < 0.3 * tolerance else 3))
+            elif probe < z - 2:  # On too coarse a z axis, x and J seem to matter when they do not.
+                probe = z - 2
             else:
-                levels[0] += 1
+                x, j = x + (worst == 1), j + (worst == 2)
 
-    def _measure(self, z: int, x: int, j: int) -> tuple[float, list[float], Surface]:
+    def _measure(self, z: int, x: int, j: int, probe: int) -> tuple[float, list[float], Surface]:
         """The value, and its errors from z, x and J."""
         x_ladder, j_ladder = self._ladders
         if 0 < len(x_ladder) - 1 <= x or 0 < len(j_ladder) - 1 <= j:
             raise _OutOfWork
-        coarse, middle = self._value((z - 2, x, j)), self._value((z - 1, x, j))
-        surface = self._solve((z, x, j), keep=True)
-        # A finer x or J grid changes the value by much the same on a coarser z axis.
-        by_x = x_error = by_j = 0.0
+        values = [self._value((level, x, j)) for level in range(z - 3, z)]
+        if self._kept is None or self._kept[0] != (z, x, j):
+            self._kept = (z, x, j), self._solve((z, x, j), keep=True)
+        surface = self._kept[1]
+
+        def change(x_step: int, j_step: int) -> float:
+            """Another x or J grid changes the value by much the same on a coarser z axis."""
+            return self._value((probe, x + x_step, j + j_step)) - self._value((probe, x, j))
+
+        by_x = x_error = 0.0
         if len(x_ladder) > 1:
-            by_x = self._value((z - 2, x + 1, j)) - coarse
+            by_x = change(1, 0)
             # Rate limits make convergence in x uneven, so two grids may agree by luck.
-            x_error = max(1.5 * abs(by_x), abs(coarse - self._value((z - 2, x - 1, j))) / 8)
-        if len(j_ladder) > 1:
-            by_j = self._value((z - 2, x, j + 1)) - coarse
-        z_error = _z_error(middle - coarse, surface.value - middle)
+            x_error = max(1.5 * abs(by_x), abs(change(-1, 0)) / 8)
+        by_j = change(0, 1) if len(j_ladder) > 1 else 0.0
+        z_error = _z_error(*(b - a for a, b in pairwise([*values, surface.value])))
         return surface.value + by_x + by_j, [z_error, x_error, 1.5 * abs(by_j)], surface
 
     def _value(self, levels: _Levels) -> float:
@@ -122,17 +136,18 @@ def _first_x_level(stages: Records) -> int:
     return max(bisect_left(_X_NODES, least), 1)
 
 
-def _z_error(earlier: float, last: float) -> float:
-    """The error left after two successive changes.
+def _z_error(first: float, earlier: float, last: float) -> float:
+    """The error left after three successive changes.
 
-    Smooth convergence shrinks a change five times or more, which leaves a quarter of the last one.
-    A last change that is smaller still may be luck; a larger one means slow convergence, where
-    first order would leave twice the last change. A change of direction means that the grids are
-    too coarse for either to be taken at its word.
+    Smooth convergence shrinks a change three times or more, which leaves half of the last one. A
+    last change that is smaller still may be luck. A larger one, or a shrinking that falters, means
+    slow convergence, where first order would leave over three times the last change. A change of
+    direction means that the grids are too coarse for either to be taken at its word.
     """
-    if earlier * last < 0:
-        return max(abs(earlier) / 2.5, 2 * abs(last))
-    earlier, last = abs(earlier), abs(last)
-    if last < earlier / 5:
-        return earlier / 5
-    return last * (1.0 if last < earlier / 2.5 else 2.0)
+    turned = earlier * last < 0
+    first, earlier, last = abs(first), abs(earlier), abs(last)
+    slow = last > earlier / 1.9 or first * last > 2 * earlier * earlier
+    error = max(
+        (0.6 if turned else 0.4) * earlier, (3.3 if slow else 2.0 if turned else 1.3) * last
+    )
+    return max(error, first / 60)

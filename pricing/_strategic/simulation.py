@@ -51,8 +51,10 @@ class Simulation:
 
 
 def _mesh(problem: Problem, policy: Policy, times: Floats, steps: int) -> Floats:
-    even = np.linspace(0.0, problem.horizon, steps + 1)
-    return np.unique(np.concatenate((even, times, problem.timeline.pieces["end"], policy.knots())))
+    even = np.arange(steps) * (problem.horizon / steps)
+    mesh = np.concatenate((even, times, problem.timeline.pieces["end"], policy.knots()))
+    mesh.sort()
+    return np.asarray(mesh[np.append(True, mesh[1:] > mesh[:-1])])
 
 
 def unshocked_path(

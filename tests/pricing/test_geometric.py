@@ -7,7 +7,7 @@ from scipy.linalg import expm
 from scipy.stats import norm
 
 from app.schemas.requests import GeometricRequest
-from pricing import price_geometric
+from pricing import Impact, Market, Option, PricingError, price_geometric, price_geometric_array
 from tests.pricing.contracts import CURVES, FLOATING, STRONG, both_styles, every_contract, shifted
 from tests.support import both_types, closed_form, codes, reference_cases
 
@@ -157,3 +157,44 @@ def test_certain_payoffs():
 
 def test_greeks_at_a_certain_kink_say_so():
     assert codes(closed_form(volatility=0, noise=0, rate=0, greeks=True)) == ["greeks_at_kink"]
+
+
+@pytest.mark.parametrize(
+    "impact", [None, Impact(transient=0.05, decay=2, noise=0.7, correlation=-0.5, initial_state=1)]
+)
+def test_arrays_give_each_contracts_own_price(impact):
+    generator = np.random.default_rng(0)
+    terms = {"strike": generator.uniform(0, 200, 37), "maturity": generator.uniform(0.01, 9, 37)}
+    market = {"spot": generator.uniform(50, 150, 37), "rate": generator.uniform(-0.1, 0.2, 37)}
+    market["volatility"], counts = generator.uniform(0, 1, 37), generator.integers(0, 4, 37) ** 3
+    terms["strike"][0] = market["volatility"][1] = 0
+    prices = price_geometric_array(
+        **terms,
+        **market,
+        dividend_yield=0.02,
+        fixing_count=counts,
+        is_call=[[True], [False]],
+        impact=impact,
+    )
+    for (side, n), price in np.ndenumerate(prices):
+        own = {name: values[n] for name, values in terms.items()}
+        option = Option(**own, type=("call", "put")[side], fixing_count=counts[n] or None)
+        one = Market(**{name: values[n] for name, values in market.items()}, dividend_yield=0.02)
+        assert price == pytest.approx(price_geometric(option, one, impact).price, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("changes", "field"),
+    [
+        ({"volatility": [0.2, np.nan]}, "volatility[1]"),
+        ({"spot": -1}, "spot"),
+        ({"is_call": "put"}, "is_call"),
+        ({"fixing_count": 2.5}, "fixing_count"),
+        ({"rate": 3, "maturity": 100}, "maturity"),
+    ],
+)
+def test_an_array_names_its_bad_entry(changes, field):
+    plain = {"strike": 100, "maturity": 1, "spot": 100, "rate": 0, "volatility": 0.2}
+    with pytest.raises(PricingError) as refusal:
+        price_geometric_array(**plain | changes)
+    assert refusal.value.field == field

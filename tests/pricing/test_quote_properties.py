@@ -214,3 +214,16 @@ class TestExtremes:
         with pytest.raises(UnpriceableError) as caught:
             quote(max_rate=1e6)
         assert caught.value.field == "execution.max_rate"
+
+
+@both_averages
+@pytest.mark.parametrize("cost_exponent", [1, 0.4])
+def test_steps_that_span_fixings_agree_with_steps_that_stop_at_each(average, cost_exponent):
+    """A volatility that differs by a rounding error between fixings forbids the spanning."""
+    days = [day / 140 for day in range(1, 141) if day % 7 < 5]
+    ripple = {"times": days, "values": [0.2 + 1e-12 * (n % 2) for n in range(len(days))]}
+    terms = {"average": average, "fixing_times": days, "cost_exponent": cost_exponent}
+    spanned, stopped = quote(**terms), quote(**terms, volatility=ripple, tolerance=2e-4)
+    for name in ("bid", "ask", "passive_price"):
+        allowed = getattr(spanned.error_estimates, name) + getattr(stopped.error_estimates, name)
+        assert abs(getattr(spanned, name) - getattr(stopped, name)) <= allowed
