@@ -1,15 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: serve test lint bench load accuracy openapi pins clean
+.PHONY: serve test kernels lint bench load accuracy openapi pins clean
 
 serve: .venv/.runtime
 	$(BIN)/asianquote serve
 
-# The kernels are compiled first, so that the test processes do not each do it.
-test: lint
+test: .venv/.dev
+	$(MAKE) --jobs 2 kernels lint
+	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
+
+# Compiled once here, so that the test processes do not each do it.
+kernels: .venv/.dev
 	$(BIN)/python -c 'from app.pricers import warm_up; warm_up(long=True)'
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -48,11 +48,13 @@ def choi(fixings: int, nodes: tuple[int, ...] = (3,)) -> float:
     return float(model.price(100, 100 * np.exp(0.05 * times), 1.0))
 
 
-def _process(years: float) -> ql.BlackScholesProcess:
+def _process(years: float) -> ql.BlackScholesMertonProcess:
     """Our year lasts `years` of QuantLib's, with rate and variance scaled to match."""
     volatility = ql.BlackConstantVol(_TODAY, ql.NullCalendar(), 0.2 / years**0.5, _DAYS)
-    return ql.BlackScholesProcess(
+    return ql.BlackScholesMertonProcess(
         ql.QuoteHandle(ql.SimpleQuote(100)),
+        # Left out, this curve would count days its own way, which shifts the geometric price.
+        ql.YieldTermStructureHandle(ql.FlatForward(_TODAY, 0.0, _DAYS)),
         ql.YieldTermStructureHandle(ql.FlatForward(_TODAY, 0.05 / years, _DAYS)),
         ql.BlackVolTermStructureHandle(volatility),
     )

@@ -48,5 +48,8 @@ def test_links_lead_somewhere(page):
 def test_the_table_of_settings_is_current():
     text = (ROOT / "docs" / "operations.md").read_text()
     table = dict(re.findall(r"^\| `--([\w-]+)` \| (.*?) \|", text, re.MULTILINE))
-    defaults = {name.replace("_", "-"): str(f.default) for name, f in Settings.model_fields.items()}
+    defaults = {
+        name.replace("_", "-"): str(f.default) or "none"
+        for name, f in Settings.model_fields.items()
+    }
     assert table == {**defaults, "workers": table["workers"]}

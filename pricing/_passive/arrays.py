@@ -41,8 +41,8 @@ def price_geometric_array(
 ) -> Floats:
     """`price_geometric`'s prices for arrays that broadcast together, to about 1e-12 of the spot.
 
-    The contracts are unseasoned, with a fixed strike. A `fixing_count` of 0 is a continuous average.
-    Impact, which they share, makes the work for each proportional to its fixings.
+    The contracts are unseasoned, with a fixed strike. A `fixing_count` of 0 means a continuous
+    average. Impact, which they share, makes the work for each proportional to its fixings.
     """
     calls = np.asarray(is_call)
     if calls.dtype != np.bool_:

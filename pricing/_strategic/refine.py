@@ -108,8 +108,11 @@ class Refinement:
             # Rate limits make convergence in x uneven, so two grids may agree by luck.
             x_error = max(1.5 * abs(by_x), abs(change(-1, 0)) / 8)
         by_j = change(0, 1) if len(j_ladder) > 1 else 0.0
+        # A finer J grid should shrink the change eightfold. If not even fourfold, more is left.
+        slow = j > 0 and 4 * abs(by_j) > abs(change(0, -1))
+        j_error = (3.0 if slow else 1.5) * abs(by_j)
         z_error = _z_error(*(b - a for a, b in pairwise([*values, surface.value])))
-        return surface.value + by_x + by_j, [z_error, x_error, 1.5 * abs(by_j)], surface
+        return surface.value + by_x + by_j, [z_error, x_error, j_error], surface
 
     def _value(self, levels: _Levels) -> float:
         return self._values[levels] if levels in self._values else self._solve(levels).value
