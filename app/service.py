@@ -1,6 +1,7 @@
 """The service, put together."""
 
 import asyncio
+import gc
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from importlib.metadata import version
@@ -38,13 +39,16 @@ def _board(settings: Settings) -> Board:
 
 
 async def _start(context: Context) -> None:
-    log.info("Preparing kernels. The first start compiles them, which takes about a minute.")
+    log.info("Preparing kernels. The first start compiles them, which takes a minute or two.")
     try:
         await context.board.start()
         await asyncio.to_thread(warm_up, long=False)
     except Exception:
         log.exception("The service could not get ready.")
     else:
+        gc.collect()
+        gc.freeze()  # What is loaded by now stays, so later collections need not look at it.
+        gc.set_threshold(10_000)
         context.started.set()
         log.info("Ready to quote. Try it at /docs.")
 
@@ -71,7 +75,9 @@ def create_app(settings: Settings) -> FastAPI:
         redoc_url=None,
         swagger_ui_parameters={"validatorUrl": None, "tryItOutEnabled": True},
     )
-    for module in (prices, collections, jobs, health):
+    # Placed first, and not included, to spare the busiest routes two rounds of matching.
+    app.router.routes[:0] = prices.router.routes
+    for module in (collections, jobs, health):
         app.include_router(module.router)
     page.add_to(app)
     answer_with_problems(app)

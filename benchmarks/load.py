@@ -75,7 +75,7 @@ def throughput(name: str, server: Server) -> None:
             "cached quote": (server, "/hjb-quote", cached),
             "/geometric": (server, "/geometric", _closed_forms()),
         }
-        rounds = [{load: _rate(*how, 3000) for load, how in loads.items()} for _ in range(5)]
+        rounds = [{load: _rate(*how, 1000) for load, how in loads.items()} for _ in range(21)]
     for load in loads:
         rate = statistics.median(each[load] for each in rounds)
         ratio = statistics.median(each[load] / each["empty route"] for each in rounds)

@@ -94,20 +94,20 @@ class _Contract:
         pieces["fixing"][-1] += 1.0
         return timeline._replace(pieces=pieces)
 
-    def moments(self, timeline: Timeline) -> Floats:
+    def moments(self, timeline: Timeline) -> tuple[float, float, float]:
         """Log present values of the legs per unit of spot, and the variance of their log ratio."""
         mean, variance, interest = integrate(timeline)
         average = self.log_level + mean + 0.5 * variance - interest
         if self.strike is not None:
             strike = math.log(max(self.strike / self.spot, 1e-250))
-            return np.array([average, strike - interest, variance])
+            return average, strike - interest, variance
         mean, variance, _ = integrate(self.on_final_spot(timeline, 0.0))
         ratio_variance = integrate(self.on_final_spot(timeline, -1.0))[1]
-        return np.array([mean + 0.5 * variance - interest, average, ratio_variance])
+        return mean + 0.5 * variance - interest, average, ratio_variance
 
     def exchange(self, timeline: Timeline) -> _Exchange:
         """Equations (46) and (47)."""
-        log_receive, log_pay, variance = self.moments(timeline).tolist()
+        log_receive, log_pay, variance = self.moments(timeline)
         receive, pay = self.spot * math.exp(log_receive), self.spot * math.exp(log_pay)
         gap, deviation, sign = log_receive - log_pay, math.sqrt(variance), self.sign
         certain = deviation < 1e-14
@@ -131,7 +131,7 @@ def _greeks(contract: _Contract, exchange: _Exchange, with_impact: bool) -> Gree
 
     def slope(name: str, step: float) -> float:
         up, down = (contract.moments(shifted(timeline, name, s)) for s in (step, -step))
-        return float(gradient @ (up - down)) / (2 * step)
+        return float(gradient @ np.subtract(up, down)) / (2 * step)
 
     # The powers of today's spot in the two legs.
     a, b = (contract.spot_weight, 0.0) if contract.strike is not None else (1, contract.spot_weight)

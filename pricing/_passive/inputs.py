@@ -43,24 +43,23 @@ def _check_exponents(maturity: float, market: Market, impact: Impact) -> None:
     noise_deviation = lam * eta * math.sqrt(decayed_square_integral(kappa, maturity))
     spot_deviation = peak(market.volatility) * math.sqrt(maturity)
 
-    def blame(name: str, value: float) -> str:
-        return f"impact.{name}" if value > lam else "impact.transient"
-
-    carry = "forward_curve" if market.forward_curve else "dividend_yield"
-    causes = [
-        (peak(market.rate) * maturity, "market.rate"),
-        (most_carry(market, maturity), f"market.{carry}"),
-        (0.5 * spot_deviation**2, "market.volatility"),
-        (noise_deviation * (0.5 * noise_deviation + spot_deviation), blame("noise", eta)),
-        (
-            lam * abs(impact.initial_state) * decayed(kappa, maturity),
-            blame("initial_state", abs(impact.initial_state)),
-        ),
-    ]
-    exponent = sum(size for size, _ in causes)
-    if exponent > LARGEST_EXPONENT:
+    causes = (
+        peak(market.rate) * maturity,
+        most_carry(market, maturity),
+        0.5 * spot_deviation**2,
+        noise_deviation * (0.5 * noise_deviation + spot_deviation),
+        lam * abs(impact.initial_state) * decayed(kappa, maturity),
+    )
+    if (exponent := sum(causes)) > LARGEST_EXPONENT:
+        fields = (
+            "market.rate",
+            "market.forward_curve" if market.forward_curve else "market.dividend_yield",
+            "market.volatility",
+            "impact.noise" if eta > lam else "impact.transient",
+            "impact.initial_state" if abs(impact.initial_state) > lam else "impact.transient",
+        )
         raise UnpriceableError(
-            max(causes)[1],
+            fields[causes.index(max(causes))],
             f"Over this maturity prices change by a factor of up to e^{exponent:.3g}, "
             f"past the limit of e^{LARGEST_EXPONENT:g}.",
             "Check the value's unit, and lower it or option.maturity.",

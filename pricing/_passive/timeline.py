@@ -46,12 +46,13 @@ def cut_timeline(
         cuts.update(knots[0])
     ends = np.array([*sorted(cut for cut in cuts if 0 < cut < maturity), maturity])
 
-    # Filled as a plain table, in the order of PIECE's fields, which is quicker than naming them.
-    table = np.zeros((ends.size, PIECE.itemsize // 8))
-    for column, parameter in enumerate(parameters, start=2):
-        table[:, column] = _levels(parameter, ends)
-    pieces = table.view(PIECE)[:, 0]
-    _place(pieces, ends, weights.times, weights.sizes, weights.start, weights.density)
+    # The kernel fills in the constants, which NumPy would take longer to do.
+    constants = tuple([0.0 if isinstance(each, StepCurve) else each for each in parameters])
+    pieces = np.zeros(ends.size, PIECE)
+    _place(pieces, ends, constants, weights.times, weights.sizes, weights.start, weights.density)
+    for name, curve in zip(("rate", "dividend_yield", "sigma", "eta"), parameters, strict=True):
+        if isinstance(curve, StepCurve):
+            pieces[name] = np.array(curve.values)[np.searchsorted(curve.times[:-1], ends)]
     if knots and maturity:
         times, logs = map(np.array, knots)
         slopes = np.append(np.diff(logs) / np.diff(times), 0.0)
@@ -66,20 +67,21 @@ def cut_timeline(
     )
 
 
-def _levels(parameter: float | StepCurve, ends: Floats) -> float | Floats:
-    if isinstance(parameter, StepCurve):
-        return np.array(parameter.values)[np.searchsorted(parameter.times[:-1], ends)]
-    return parameter
-
-
 @leaf
 def _place(
-    pieces: Records, ends: Floats, times: Floats, sizes: Floats, start: float, density: float
+    pieces: Records,
+    ends: Floats,
+    constants: tuple[float, ...],
+    times: Floats,
+    sizes: Floats,
+    start: float,
+    density: float,
 ) -> None:
     fixing = 0
     for index in range(ends.size):
         piece = pieces[index]
         piece["start"], piece["end"] = ends[index - 1] if index else 0.0, ends[index]
+        piece["rate"], piece["dividend_yield"], piece["sigma"], piece["eta"] = constants
         piece["density"] = density if ends[index] > start else 0.0
         while fixing < times.size and times[fixing] <= ends[index]:
             piece["fixing"] += sizes[fixing]
