@@ -108,7 +108,7 @@ class Server(Program):
         environment = {**options.pop("environment", {}), "ASIANQUOTE_PORT": str(self.port)}
         super().__init__([*command, *flags], environment, **options)
         self.url = f"http://127.0.0.1:{self.port}"
-        self.client = httpx.Client(base_url=self.url, timeout=60, trust_env=False, verify=False)
+        self.client = httpx.Client(base_url=self.url, timeout=120, trust_env=False, verify=False)
 
     def __exit__(self, *failure: object) -> None:
         self.client.close()

@@ -74,7 +74,7 @@ def main() -> None:
     with running_server("--workers", "1") as one:
         wait_until(lambda: one.metric("asianquote_solvers") == 2)
         began = time.perf_counter()
-        with running_server("--workers", "2") as two:
+        with running_server("--workers", "2", "--wait-seconds", "100") as two:
             restart = time.perf_counter() - began
             wait_until(lambda: two.metric("asianquote_solvers") == 3)
             ours, theirs = _elapsed(partial(_batch, two), partial(_batch, one), rounds=7)

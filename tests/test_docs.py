@@ -19,14 +19,18 @@ def pages_with(text):
 
 
 @pages_with(">>>")
-def test_python_examples(page):
-    assert doctest.testfile(str(page), module_relative=False, encoding="utf-8").failed == 0
+def test_python_examples(server, page, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    settings = {"module_relative": False, "encoding": "utf-8", "extraglobs": {"url": server.url}}
+    assert doctest.testfile(str(page), **settings).failed == 0
 
 
 def as_shown(answer, shown):
     """The parts of an answer that the page shows, to as many decimals."""
     if isinstance(shown, dict):
         return {name: as_shown(answer[name], part) for name, part in shown.items()}
+    if isinstance(shown, list):
+        return [as_shown(*pair) for pair in zip(answer, shown, strict=True)]
     return round(answer, len(str(shown).split(".")[1])) if isinstance(shown, float) else answer
 
 
