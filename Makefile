@@ -12,6 +12,7 @@ test: .venv/.dev
 
 # Compiled once here, so that the test processes do not each do it.
 kernels: .venv/.dev
+	$(BIN)/python -m compileall -q app benchmarks pricing
 	$(BIN)/python -c 'from app.pricers import warm_up; warm_up(long=True)'
 
 lint: .venv/.dev

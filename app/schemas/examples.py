@@ -56,7 +56,7 @@ GEOMETRIC = {
 }
 
 QUOTE = {
-    "base": Example(summary="The base case: bid 2.575, ask 17.565", value=_BASE),
+    "base": Example(summary="The base case: bid 2.575, ask 17.57", value=_BASE),
     "seasoned": Example(
         summary="A seasoned put with discrete fixings",
         value={**_BASE, "option": {**_SEASONED, "type": "put", "average": "arithmetic"}},

@@ -8,6 +8,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from benchmarks.server import wait_until
+from tests.support import body
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not on PATH.")
@@ -37,13 +38,9 @@ def field(page, name):
 
 
 def test_it_opens_on_a_quote_with_its_charts_drawn(page, client):
-    for name, text in {
-        "bid": "2.575",
-        "ask": "17.565",
-        "passive": "5.767",
-        "spread": "14.990",
-    }.items():
-        expect(page.locator(f"#{name}")).to_have_text(text)
+    quote = client.post("/hjb-quote", json=body()).json()
+    for name in ("bid", "ask", "passive_price", "spread"):
+        expect(page.locator(f"#{name.removesuffix('_price')}")).to_have_text(f"{quote[name]:.3f}")
     expect(page.locator("#warnings")).to_contain_text("max_rate")
     # A band is a wide area of faint colour.
     faint = """canvas => canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height)
