@@ -14,7 +14,7 @@ _STEP = 0.03  # In deviations of the average. The error is about its fourth powe
 def _derivatives(price: Callable[[float], float], centre: float, h: float) -> tuple[float, float]:
     up, down, far_up, far_down = (price(n * h) for n in (1, -1, 2, -2))
     first = (8 * (up - down) - (far_up - far_down)) / (12 * h)
-    return first, (16 * (up + down) - (far_up + far_down) - 30 * centre) / (12 * h * h)
+    return first, (16 * (up + down) - (far_up + far_down) - 30 * centre) / (12 * h) / h
 
 
 def deviation_of(claim: Claim) -> float:
@@ -50,7 +50,9 @@ class Sensitivities:
 
     def vega(self) -> float:
         volatility = float(self._claim.timeline.pieces["sigma"].max())
-        own = min(self._move / math.sqrt(self._life), 0.02 * volatility or math.inf)
+        own = min(
+            self._move / math.sqrt(self._life), 0.02 * volatility if volatility > 1e-12 else 1
+        )
         return self._by("sigma", own)[0]
 
     def rho(self) -> float:

@@ -2,7 +2,7 @@
 
 import math
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -47,7 +47,16 @@ def solve_surface(
 ) -> Surface:
     """Solve backwards through the stages. Unless told to `keep` them, the result has no layers."""
     stencils = _side_stencils(resolution.x_nodes, 7), _side_stencils(resolution.j_nodes, 5)
-    return Surface(*_solve(problem, trader, stages, reach, resolution, stencils, most_work, keep))
+    try:
+        value, work, grids, layers = _solve(
+            problem, trader, stages, reach, resolution, stencils, most_work, keep
+        )
+    except SystemError as error:  # numba wraps Ctrl-C in one for each array that it returns.
+        cause: BaseException = error
+        while cause.__cause__:
+            cause = cause.__cause__
+        raise cause from None
+    return Surface(value, work, grids, [Layer(Axis(*axis), *rest) for axis, *rest in layers])
 
 
 @kernel
@@ -60,12 +69,13 @@ def _solve(
     stencils: tuple[Floats, Floats],
     most_work: float,
     keep: bool,
-) -> tuple[float, float, Records, list[Layer]]:
+) -> tuple[float, float, Records, list[Any]]:
+    """Layers come as plain tuples: numba crashes if Ctrl-C lands while it returns a named one."""
     spacing, x_nodes, j_nodes = resolution
     grids = lay_grids(problem, trader, stages, reach, resolution)
     work, count = 0.0, stages.size - 1
     axes = [grid_axis(grids, n, spacing) for n in range(count)]
-    layers: list[Layer] = []
+    layers: list[Any] = []
     for axis in axes:
         if axis.size * x_nodes * j_nodes * count > _STORED_NODES:
             return math.nan, math.inf, grids, layers
@@ -85,7 +95,7 @@ def _solve(
             break
         layer = Layer(axis, nodes, times, saved)
         if keep:
-            layers.append(layer)
+            layers.append((axis[:], nodes, times, saved))
         if n == 0:
             return _value_today(problem, grids, layer), work, grids, layers
         nodes = axis_nodes(axes[n - 1])

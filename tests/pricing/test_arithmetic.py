@@ -248,3 +248,12 @@ def test_a_floating_strike_under_impact_noise_is_simulated_and_says_so():
     result = price_arithmetic(replace(CALL, **FLOATING, fixing_count=12), MARKET, IMPACT)
     assert (result.method, codes(result)) == ("conditional-sobol", ["simulated"])
     assert result.lower_bound < result.price < result.upper_bound
+
+
+def test_a_vanishing_volatility_has_the_greeks_of_none():
+    option = Option(strike=90, maturity=1, fixing_count=12)
+    tiny, none = (
+        price_arithmetic(option, Market(spot=100, rate=0.05, volatility=volatility), greeks=True)
+        for volatility in (1e-300, 0)
+    )
+    assert vars(tiny.greeks) == pytest.approx(vars(none.greeks), abs=1e-6)
