@@ -1,14 +1,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: serve test kernels lint bench load accuracy openapi pins clean
+.PHONY: serve test suite containers kernels lint bench load accuracy openapi pins clean
 
 serve: .venv/.runtime
 	$(BIN)/asianquote serve
 
 test: .venv/.dev
-	$(MAKE) --jobs 2 kernels lint
-	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
+	$(MAKE) --jobs 3 suite containers lint
+
+suite: kernels
+	$(BIN)/pytest --numprocesses 3 --dist loadfile --ignore tests/test_containers.py
+
+# These build their own kernels, so they need not wait for ours.
+containers: .venv/.dev
+	$(BIN)/pytest --quiet -p no:cacheprovider tests/test_containers.py
 
 # Compiled once here, so that the test processes do not each do it.
 kernels: .venv/.dev

@@ -1,5 +1,6 @@
 """Each pricer, declared once for the routes, the jobs and the workers."""
 
+import contextlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -22,6 +23,14 @@ from app.schemas.responses.hedging import HedgingCost
 def with_schedule(result: bytes, schedule: str) -> bytes:
     """Dates are no part of a solve: a dated trade shares its result with its twin in years."""
     return result[:-1] + b',"fixing_schedule":%b}' % schedule.encode() if schedule else result
+
+
+class _WarmError(Exception):
+    """Leaves a long solve that has already used all its kernels."""
+
+
+def _stop(_: float) -> None:
+    raise _WarmError
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,13 +66,16 @@ class Pricer:
         """Compile or load every kernel: between them the examples use them all."""
         for example in self.examples.values():
             request = dict(example["value"])
-            if request.get("payoff", {}).get(
-                "kind"
-            ) == "variance" or "fixing_window" in request.get("option", {}):
+            kind = request.get("payoff", {}).get("kind")
+            if kind == "variance" or "fixing_window" in request.get("option", {}):
                 continue  # These add no kernel, and import much that most solvers never need.
             if "simulate" in request:
                 request["simulate"] = {"paths": 2, "steps": 1}
-            self.answer(request)
+            arguments = self.read(request)[0].arguments()
+            if request.get("method") == "pde":  # It first reports after its coarsest grids.
+                arguments["progress"] = _stop
+            with contextlib.suppress(_WarmError):
+                self.price(arguments)
 
 
 _ALL = (

@@ -74,7 +74,7 @@ class Program:
         for each in descendants:
             # It ends by itself, after removing the semaphores that the others leave.
             with contextlib.suppress(psutil.Error):
-                if "resource_tracker" not in each.cmdline()[-1]:
+                if "resource_tracker" not in " ".join(each.cmdline()):
                     each.kill()
         self.process.wait()
 

@@ -3,11 +3,6 @@ import pytest
 from benchmarks.server import RedisServer, Server, Worker, running_server
 
 
-def pytest_collection_modifyitems(items):
-    """The longest file goes first, so that the others run beside it."""
-    items.sort(key=lambda item: item.path.name != "test_containers.py")
-
-
 @pytest.fixture(scope="session")
 def server():
     with running_server("--workers", "1", "--queue-limit", "8") as running:

@@ -1,5 +1,8 @@
 import dataclasses
 import json
+import subprocess
+import sys
+from textwrap import dedent
 
 import pytest
 
@@ -125,3 +128,21 @@ def test_any_other_request_is_solved_afresh(client, change):
     base = {"average": "geometric", "spot": 70, "strike": 72}
     client.post("/hjb-quote", json=body(**base)).raise_for_status()
     assert client.post("/hjb-quote", json=body(**base | change)).json()["cached"] is False
+
+
+def test_warming_up_loads_every_kernel_that_the_examples_use():
+    script = """
+        import gc
+        from numba.core.dispatcher import Dispatcher
+        from app.pricers import PRICERS, warm_up
+        def loaded():
+            return sum(len(f.overloads) for f in gc.get_objects() if isinstance(f, Dispatcher))
+        warm_up(long=True)
+        print(loaded())
+        for pricer in PRICERS.values():
+            for example in pricer.examples.values():
+                pricer.answer(example["value"])
+        print(loaded())
+    """
+    warm, used = map(int, subprocess.check_output([sys.executable, "-c", dedent(script)]).split())
+    assert warm == used > 0
