@@ -11,20 +11,12 @@ from tqdm import tqdm
 from app.books.files import Options
 from app.books.priced import as_csv, as_xlsx, fill, outline
 from app.books.trades import Trades, read_trades
-from app.jobs.solving import entry, problem_of
+from app.jobs.solving import priced_entry
 from app.logs import start_logging
-from app.pricers import PRICERS
 from app.problems import ProblemError
 from app.settings import WorkerSettings
 
 _MOST_BYTES = 64 * 2**20
-
-
-def _answer(route: str, request: object) -> bytes:
-    try:
-        return entry(PRICERS[route].answer(request))
-    except Exception as error:
-        return entry(problem_of(error, "price"))
 
 
 def _entries(book: Trades) -> Iterator[bytes]:
@@ -33,12 +25,12 @@ def _entries(book: Trades) -> Iterator[bytes]:
     threads = ThreadPoolExecutor(os.cpu_count())
     try:
         started: dict[int, Future[bytes]] = {
-            n: threads.submit(_answer, *each)
+            n: threads.submit(priced_entry, *each, "price")
             for n, each in enumerate(requests)
             if each[0] == "hjb-quote"
         }
         for n, each in enumerate(tqdm(requests, desc="Pricing", unit="price", disable=None)):
-            yield started.pop(n).result() if n in started else _answer(*each)
+            yield started.pop(n).result() if n in started else priced_entry(*each, "price")
     finally:
         threads.shutdown(wait=False, cancel_futures=True)
 

@@ -45,15 +45,20 @@ def _pricer(name: str) -> Pricer:
     return PRICERS[name]
 
 
+def priced_entry(name: str, data: object, request_id: str) -> bytes:
+    """One request's result or error, as an item of a batch."""
+    try:
+        return entry(_pricer(name).answer(data))
+    except Exception as error:
+        return entry(problem_of(error, request_id))
+
+
 def _solve_bundle(task: Task, request_id: str, progress: Callable[[float], None]) -> bytes:
     """A JSON list with one entry to a line, so that it can be split without being parsed."""
     items, entries = json.loads(task.request), []
     for done, (name, data) in enumerate(items):
         progress(done / len(items))
-        try:
-            entries.append(entry(_pricer(name).answer(data)))
-        except Exception as error:
-            entries.append(entry(problem_of(error, request_id)))
+        entries.append(priced_entry(name, data, request_id))
     return b"[%b]" % b",\n".join(entries)
 
 

@@ -79,7 +79,7 @@ def put_stratified(claim: Claim, tolerance: float) -> Estimate:
 def put_by_curran(strip: Strip) -> float:
     """Given the geometric mean G, which the sum cannot be below, its excess is lognormal."""
     forward, clock = float(strip.values.sum()), np.cumsum(strip.variances)
-    later = np.cumsum(strip.values[::-1])[::-1] / forward
+    later = strip.later / forward
     deviation = math.sqrt(strip.variances @ later**2)
     centre = -0.5 * float(strip.variances @ later)
     a = np.cumsum(strip.variances * later) / deviation

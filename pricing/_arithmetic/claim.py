@@ -42,6 +42,11 @@ class Strip(NamedTuple):
     strike: float  # Net of what is known.
     error: float  # From the steps that were joined.
 
+    @property
+    def later(self) -> Floats:
+        """What is still to be fixed during each step."""
+        return self.values[::-1].cumsum()[::-1]
+
 
 @dataclass(frozen=True)
 class Claim:

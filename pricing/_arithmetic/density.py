@@ -26,7 +26,7 @@ def average_density(
     option = replace(option, strike=min(forward, 1e15), strike_style=StrikeStyle.FIXED)
     claim = Claim.of(option, market, impact)
     strip, discount = claim.strip(8), math.exp(-integrate(claim.timeline)[2])
-    later = strip.values[::-1].cumsum()[::-1]
+    later = strip.later
     if not later.size or (deviation := math.sqrt(strip.variances @ later**2) / later[0]) < 1e-7:
         return None
     # The average is above the geometric mean, and its upper tail is that of its last fixing.

@@ -5,11 +5,12 @@ It is the HJB of a trader who may not trade, so the quote's solver solves it.
 
 import math
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from pricing._arithmetic.claim import Claim, Estimate
-from pricing._numerics.compiled import Floats
+from pricing._numerics.compiled import Floats, Records
 from pricing._passive.gaussian import integrate
 from pricing._strategic.grids import Resolution
 from pricing._strategic.policies import Feedback
@@ -39,13 +40,15 @@ class PassiveEquation:
             j_nodes = layer.values.shape[1]
             self._resolution = Resolution(layer.axis.spacing, 1, j_nodes + 2 * (j_nodes > 1))
 
+    @cached_property
+    def _stages(self) -> Records:
+        return plan_stages(self._problem, BYSTANDER, survey(self._problem, BYSTANDER))
+
     def _solve(self, problem: Problem, finer: float = 1.0) -> Surface:
         """On the grids of the unshifted problem, so that differences of prices are smooth."""
         assert self._resolution
-        points = survey(self._problem, BYSTANDER)
-        stages = plan_stages(self._problem, BYSTANDER, points)
         resolution = self._resolution._replace(spacing=self._resolution.spacing / finer)
-        return solve_surface(problem, BYSTANDER, stages, 0.0, resolution, 1e12, keep=True)
+        return solve_surface(problem, BYSTANDER, self._stages, 0.0, resolution, 1e12, keep=True)
 
     def nearby(self, claim: Claim) -> float:
         """The price of a slightly shifted claim."""

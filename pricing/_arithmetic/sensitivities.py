@@ -20,7 +20,7 @@ def _derivatives(price: Callable[[float], float], centre: float, h: float) -> tu
 def deviation_of(claim: Claim) -> float:
     """Roughly, the relative move of the spot over which the price bends."""
     strip = claim.strip(8)
-    later = strip.values[::-1].cumsum()[::-1]
+    later = strip.later
     if not later.size:
         return 0.0
     deviation = math.sqrt(strip.variances @ later**2)

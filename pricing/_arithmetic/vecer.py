@@ -46,7 +46,7 @@ def _march(variances: Floats, values: Floats, y: Floats) -> Floats:
 def put_by_vecer(claim: Claim, tolerance: float) -> Estimate:
     coarse = claim.strip(8)
     forward, variance = float(coarse.values.sum()), float(coarse.variances.sum())
-    later = np.cumsum(coarse.values[::-1])[::-1] / forward
+    later = coarse.later / forward
     core = 0.4 * min(math.sqrt(coarse.variances @ later**2), 0.5)
     reach = math.expm1(min(7 * math.sqrt(variance) + variance / 2, 30))
     spacing = 0.25

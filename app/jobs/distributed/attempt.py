@@ -16,11 +16,10 @@ from redis.retry import Retry
 from app.jobs import failures
 from app.jobs.board import Outcome, Task
 from app.jobs.distributed import broker
-from app.jobs.distributed.records import CONNECTION, PREFIX, SCRIPT, Terms, seal, unseal
+from app.jobs.distributed.records import CONNECTION, DOWN, PREFIX, SCRIPT, Terms, seal, unseal
 from app.jobs.solving import InterruptedSolveError, solve
 from app.logs import log
 
-DOWN = (exceptions.RedisError, OSError)
 _BEAT_SECONDS = 0.2
 _GRACE_SECONDS = 0.5  # To leave a solve at a progress report, before its process is killed.
 

@@ -17,12 +17,11 @@ from redis.backoff import NoBackoff
 from app.jobs import failures
 from app.jobs.board import JOB_BYTES, Census, Job, Task, new_job_id
 from app.jobs.distributed import broker
-from app.jobs.distributed.records import CONNECTION, PREFIX, SCRIPT, Terms, unseal
+from app.jobs.distributed.records import CONNECTION, DOWN, PREFIX, SCRIPT, Terms, unseal
 from app.logs import log
 from app.problems import Problem, ProblemError, unavailable
 from app.settings import Settings
 
-_DOWN = (exceptions.RedisError, OSError)
 _LOST_MESSAGE_SECONDS = 3
 
 
@@ -94,7 +93,7 @@ class RedisBoard:
         for chore in self._chores:
             chore.cancel()
         await asyncio.to_thread(self._sender.shutdown)
-        with contextlib.suppress(*_DOWN):
+        with contextlib.suppress(*DOWN):
             await self._redis.aclose()
 
     async def check(self) -> None:
@@ -141,7 +140,7 @@ class RedisBoard:
     async def _step(self, *arguments: str | int) -> Any:
         try:
             return await self._script(args=[PREFIX, *arguments])
-        except _DOWN as error:
+        except DOWN as error:
             raise _outage(error) from error
 
     async def _read_together(self) -> None:
@@ -201,7 +200,7 @@ class RedisBoard:
 
     async def _listen(self) -> None:
         while True:
-            with contextlib.suppress(*_DOWN):
+            with contextlib.suppress(*DOWN):
                 async with self._redis.pubsub(ignore_subscribe_messages=True) as notices:
                     await notices.subscribe(f"{PREFIX}finished")
                     while True:
@@ -223,7 +222,7 @@ class RedisBoard:
                 else:
                     log.info("Connected to Redis.")
                 reachable = True
-            except (*_DOWN, ProblemError) as error:
+            except (*DOWN, ProblemError) as error:
                 if reachable is not False:
                     log.error("Redis is unavailable.", cause=str(error.__cause__ or error))
                 reachable = False

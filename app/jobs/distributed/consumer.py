@@ -13,7 +13,8 @@ from celery.worker.request import Request
 from celery.worker.state import maybe_shutdown
 
 from app.jobs.distributed import broker
-from app.jobs.distributed.attempt import DOWN, Attempt, Store
+from app.jobs.distributed.attempt import Attempt, Store
+from app.jobs.distributed.records import DOWN
 from app.logs import log
 
 

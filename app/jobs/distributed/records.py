@@ -5,12 +5,14 @@ from importlib.resources import files
 from typing import Any
 
 from pydantic import BaseModel
+from redis import RedisError
 
 from app.jobs.board import Outcome
 from app.problems import Problem
 
 PREFIX = "asianquote:"
 SCRIPT = files(__package__).joinpath("store.lua").read_text(encoding="utf-8")
+DOWN = (RedisError, OSError)
 # Short, so that a caller hears quickly of a server that is down or frozen.
 CONNECTION: dict[str, Any] = {
     "socket_connect_timeout": 1,

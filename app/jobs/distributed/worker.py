@@ -13,8 +13,9 @@ import sys
 import time
 from multiprocessing.process import BaseProcess
 
-from app.jobs.distributed.attempt import DOWN, Store
+from app.jobs.distributed.attempt import Store
 from app.jobs.distributed.consumer import consume
+from app.jobs.distributed.records import DOWN
 from app.jobs.solving import COMPILING_SECONDS
 from app.logs import log, start_logging
 from app.pricers import warm_up
@@ -26,7 +27,7 @@ _HANDING_BACK_SECONDS = 4
 
 
 def _load_kernels() -> None:
-    log.info("Preparing kernels. The first start compiles them, which takes about a minute.")
+    log.info("Preparing kernels. The first start compiles them, which takes a minute or two.")
     began = time.monotonic()
     warm_up(long=True)
     # Compiling keeps its memory, so start again, once, and load what it wrote.
