@@ -33,7 +33,7 @@ def _variance_left(values: Floats, a: Floats, covariance: Floats, edge: float) -
             gap = lanes.exp(load(covariance, i * size + at)) - lanes.exp(load(a, at) * a[i])
             pair = load(values, at) * values[i] * (1.0 if at <= i else 2.0)
             total += pair * gap * normal_lanes((edge - a[i]) - load(a, at))
-    return lanes.total(total)
+    return float(lanes.total(total))
 
 
 @kernel

@@ -18,7 +18,7 @@ from pricing._strategic.problem import BYSTANDER, Problem, pose
 from pricing._strategic.remainder import forward_nodes
 from pricing._strategic.scenarios import survey
 from pricing._strategic.stages import plan_stages
-from pricing._strategic.surface import Surface, slope_today, solve_surface
+from pricing._strategic.surface import Surface, slopes_today, solve_surface
 from pricing._strategic.valuation import value_side
 from pricing._values.contracts import Average, Option
 from pricing._values.markets import Impact, Market
@@ -36,9 +36,8 @@ class PassiveEquation:
         self.estimate = Estimate(value * problem.discount, error * problem.discount)
         self._resolution = None
         if isinstance(policy, Feedback):
-            layer = policy.surface.layers[0]
-            j_nodes = layer.values.shape[1]
-            self._resolution = Resolution(layer.axis.spacing, 1, j_nodes + 2 * (j_nodes > 1))
+            spacing, _, j_nodes = policy.surface.resolution
+            self._resolution = Resolution(spacing, 1, j_nodes + 2 * (j_nodes > 1))
 
     @cached_property
     def _stages(self) -> Records:
@@ -48,7 +47,7 @@ class PassiveEquation:
         """On the grids of the unshifted problem, so that differences of prices are smooth."""
         assert self._resolution
         resolution = self._resolution._replace(spacing=self._resolution.spacing / finer)
-        return solve_surface(problem, BYSTANDER, self._stages, 0.0, resolution, 1e12, keep=True)
+        return solve_surface(problem, BYSTANDER, self._stages, 0.0, resolution, 1e12, keep=False)
 
     def nearby(self, claim: Claim) -> float:
         """The price of a slightly shifted claim."""
@@ -75,7 +74,7 @@ class PassiveEquation:
 
         def on(finer: float) -> Floats:
             surface = self._solve(problem, finer)
-            up, down = (slope_today(problem, surface, z + each) for each in (step, -step))
+            up, down = (slopes_today(problem, surface, z + each) for each in (step, -step))
             return (up - down) / (2 * step * problem.discount)
 
         fine = on(2.25)

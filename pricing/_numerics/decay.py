@@ -2,7 +2,16 @@
 
 import math
 
-from pricing._numerics.compiled import leaf
+from pricing._numerics import lanes
+from pricing._numerics.compiled import inlined, leaf
+from pricing._numerics.lanes import Lanes, if_less
+
+Decays = tuple[Lanes, Lanes, Lanes]  # B(h), ∫₀ʰ B(u) du and ∫₀ʰ B(u)² du, as floats or lanes.
+
+# The two integrals over h² and h³, in falling powers of κh.
+_SERIES_END = 0.5
+_INTEGRAL = tuple((-1) ** n / math.factorial(n + 2) for n in range(13, -1, -1))
+_SQUARE = tuple((-1) ** n * (2 ** (n + 2) - 2) / math.factorial(n + 3) for n in range(15, -1, -1))
 
 
 @leaf
@@ -12,27 +21,43 @@ def decayed(kappa: float, h: float) -> float:
     return h if abs(y) < 1e-17 else -math.expm1(-y) / kappa
 
 
-@leaf
-def decayed_integral(kappa: float, h: float) -> float:
-    """∫₀ʰ B(u) du."""
-    y = kappa * h
-    if y > 0.1:
-        return (h - decayed(kappa, h)) / kappa
-    series = 1.0
-    for n in range(12, 2, -1):
-        series = 1.0 - y * (1.0 / n) * series
-    return 0.5 * h * h * series
+@inlined
+def _polynomial(coefficients: tuple[float, ...], y: Lanes) -> Lanes:
+    """Of an even number of terms. The odd and even powers are summed side by side, for speed."""
+    square = y * y
+    odd = even = 0.0 * y
+    for n in range(0, len(coefficients), 2):
+        odd, even = odd * square + coefficients[n], even * square + coefficients[n + 1]
+    return odd * y + even
 
 
-@leaf
-def decayed_square_integral(kappa: float, h: float) -> float:
-    """∫₀ʰ B(u)² du."""
+@inlined
+def _by_series(kappa: float, h: Lanes) -> Decays:
     y = kappa * h
-    if y > 0.1:
-        return (decayed_integral(kappa, h) - 0.5 * decayed(kappa, h) ** 2) / kappa
-    series, term, doubled = 0.0, 1.0 / 6.0, 4.0
-    for n in range(4, 16):
-        series += (doubled - 2.0) * term
-        term *= -y * (1.0 / n)
-        doubled *= 2.0
-    return h * h * h * series
+    integral = h * h * _polynomial(_INTEGRAL, y)
+    return h - kappa * integral, integral, h * h * h * _polynomial(_SQUARE, y)
+
+
+@inlined
+def _by_parts(kappa: float, h: Lanes, b: Lanes) -> Decays:
+    integral = (h - b) * (1.0 / kappa)
+    return b, integral, (integral - 0.5 * b * b) * (1.0 / kappa)
+
+
+@inlined
+def decays(kappa: float, h: float) -> Decays:
+    if kappa * h < _SERIES_END:
+        return _by_series(kappa, h)
+    return _by_parts(kappa, h, (1.0 - math.exp(-kappa * h)) / kappa)
+
+
+@inlined
+def lane_decays(kappa: float, h: Lanes) -> Decays:
+    y = kappa * h
+    near = _by_series(kappa, h)
+    far = _by_parts(kappa, h, (1.0 - lanes.exp(0.0 - y)) * (1.0 / kappa))
+    return (
+        if_less(y, _SERIES_END, near[0], far[0]),
+        if_less(y, _SERIES_END, near[1], far[1]),
+        if_less(y, _SERIES_END, near[2], far[2]),
+    )

@@ -116,14 +116,6 @@ def lane(_: Any, lanes: Any, index: Any) -> Any:
 
 
 @intrinsic
-def replace(_: Any, lanes: Any, index: Any, value: Any) -> Any:
-    def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        return builder.insert_element(values[0], values[2], values[1])
-
-    return _LANES(_LANES, types.intp, types.float64), generate
-
-
-@intrinsic
 def spread(_: Any, value: Any) -> Any:
     return _elementwise(lambda _builder, lanes: lanes, value)
 
@@ -209,12 +201,16 @@ def root(_: Any, value: Any) -> Any:
     return _elementwise(emit, value)
 
 
-@leaf
-def total(a: Lanes) -> float:
-    result = 0.0
-    for index in range(WIDTH):
-        result += lane(a, index)
-    return result
+@intrinsic
+def total(_: Any, value: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        sums, order = values[0], ir.VectorType(ir.IntType(32), WIDTH)
+        for distance in (4, 2, 1):
+            partners = order([index ^ distance for index in range(WIDTH)])
+            sums = builder.fadd(sums, builder.shuffle_vector(sums, sums, partners))
+        return builder.extract_element(sums, ir.IntType(32)(0))
+
+    return types.float64(_LANES), generate
 
 
 @leaf

@@ -13,8 +13,9 @@ average these give equations (43) to (45) of Tiwari and Majumdar.
 import math
 from typing import NamedTuple
 
-from pricing._numerics.compiled import leaf
-from pricing._numerics.decay import decayed, decayed_integral, decayed_square_integral
+from pricing._numerics.compiled import inlined, leaf
+from pricing._numerics.decay import Decays, decays, lane_decays
+from pricing._numerics.lanes import Lanes, load, total
 from pricing._numerics.quadrature import GAUSS_NODES, GAUSS_WEIGHTS
 from pricing._passive.timeline import Timeline
 
@@ -37,24 +38,28 @@ def log_drift(timeline: Timeline, index: int) -> float:
 
 
 @leaf
-def variance_rate(timeline: Timeline, index: int, w: float, k: float) -> float:
+def variance_rate(timeline: Timeline, index: int, w: Lanes, k: Lanes) -> Lanes:
     """The variance rate of w·x + k·I in a piece, as a sum of squares so that it stays positive."""
     piece, rho = timeline.pieces[index], timeline.correlation
     a, b = piece["sigma"] * w, piece["eta"] * k
-    return float((a + rho * b) ** 2 + (1.0 - rho * rho) * b * b)
+    return (a + rho * b) * (a + rho * b) + (1.0 - rho * rho) * b * b
+
+
+@inlined
+def _exposures(timeline: Timeline, index: int, h: Lanes, decay: Decays) -> tuple[Lanes, Lanes]:
+    piece, (b, integral, _) = timeline.pieces[index], decay
+    added = piece["w"] * b + piece["density"] * integral
+    return (
+        piece["w"] + piece["density"] * h,
+        piece["k"] * (1.0 - timeline.decay * b) + timeline.transient * added,
+    )
 
 
 @leaf
 def exposures(timeline: Timeline, index: int, t: float) -> tuple[float, float]:
     """w(t) and k(t), for t in the piece `index`, its closing fixing still ahead."""
-    piece, kappa = timeline.pieces[index], timeline.decay
-    h = piece["end"] - t
-    b = decayed(kappa, h)
-    added = piece["w"] * b + piece["density"] * decayed_integral(kappa, h)
-    return (
-        piece["w"] + piece["density"] * h,
-        piece["k"] * (1.0 - kappa * b) + timeline.transient * added,
-    )
+    h = timeline.pieces[index]["end"] - t
+    return _exposures(timeline, index, h, decays(timeline.decay, h))
 
 
 @leaf
@@ -68,11 +73,10 @@ def later_integrals(timeline: Timeline, index: int, t: float) -> tuple[float, fl
         h = length - done
         if timeline.decay * h > 1.5:
             h = min(h, max(1.5 / timeline.decay, 0.5 * done))
-        for n in range(GAUSS_NODES.size):
-            w, k = exposures(timeline, index, piece["end"] - done - h * GAUSS_NODES[n])
-            of_w += h * GAUSS_WEIGHTS[n] * w
-            of_k += h * GAUSS_WEIGHTS[n] * k
-            of_v += h * GAUSS_WEIGHTS[n] * variance_rate(timeline, index, w, k)
+        ahead, weights = done + h * load(GAUSS_NODES, 0), h * load(GAUSS_WEIGHTS, 0)
+        w, k = _exposures(timeline, index, ahead, lane_decays(timeline.decay, ahead))
+        of_w, of_k = of_w + total(weights * w), of_k + total(weights * k)
+        of_v += total(weights * variance_rate(timeline, index, w, k))
         done = length if h == length - done else done + h
     return of_w, of_k, of_v
 
@@ -90,37 +94,49 @@ def later_drift(timeline: Timeline, index: int, later_w: float) -> float:
 @leaf
 def unit_push(timeline: Timeline, h: float) -> float:
     """What buying at unit rate for a time h adds to x."""
-    lam = timeline.transient
-    return (lam + timeline.permanent) * h + lam * decayed_integral(timeline.decay, h)
+    lam, integral = timeline.transient, float(decays(timeline.decay, h)[1])
+    return (lam + timeline.permanent) * h + lam * integral
+
+
+@inlined
+def _evolve(timeline: Timeline, index: int, state: State, h: Lanes, decay: Decays) -> State:
+    piece, lam, (b, integral, square) = timeline.pieces[index], timeline.transient, decay
+    sigma, eta = piece["sigma"], piece["eta"]
+    kept, carried, cross = 1.0 - timeline.decay * b, lam * b, timeline.correlation * sigma * eta
+    new_xx = sigma**2 * h + 2.0 * cross * lam * integral + (lam * eta) ** 2 * square
+    return State(
+        state.mean_x + log_drift(timeline, index) * h + carried * state.mean_i,
+        kept * state.mean_i,
+        state.xx + 2.0 * carried * state.xi + carried * carried * state.ii + new_xx,
+        kept * (state.xi + carried * state.ii) + cross * b + 0.5 * eta**2 * carried * b,
+        kept * kept * state.ii + 0.5 * eta**2 * b * (1.0 + kept),
+    )
 
 
 @leaf
 def evolve(timeline: Timeline, index: int, state: State, h: float) -> State:
     """The exact law a time h later, within the piece `index`."""
-    piece, kappa, lam = timeline.pieces[index], timeline.decay, timeline.transient
-    sigma, eta = piece["sigma"], piece["eta"]
-    b = decayed(kappa, h)
-    kept, carried, cross = 1.0 - kappa * b, lam * b, timeline.correlation * sigma * eta
-    new_xx = (
-        sigma**2 * h
-        + 2.0 * cross * lam * decayed_integral(kappa, h)
-        + (lam * eta) ** 2 * decayed_square_integral(kappa, h)
-    )
-    return State(
-        state.mean_x + log_drift(timeline, index) * h + carried * state.mean_i,
-        kept * state.mean_i,
-        state.xx + 2.0 * carried * state.xi + carried**2 * state.ii + new_xx,
-        kept * (state.xi + carried * state.ii) + cross * b + 0.5 * eta**2 * carried * b,
-        kept**2 * state.ii + 0.5 * eta**2 * b * (1.0 + kept),
-    )
+    return _evolve(timeline, index, state, h, decays(timeline.decay, h))
+
+
+@inlined
+def _start(timeline: Timeline, index: int) -> State:
+    piece = timeline.pieces[index]
+    return State(piece["mean_x"], piece["mean_i"], piece["xx"], piece["xi"], piece["ii"])
 
 
 @leaf
 def state_at(timeline: Timeline, index: int, t: float) -> State:
     """The law at time t, in the piece `index`, seen from today."""
-    piece = timeline.pieces[index]
-    start = State(piece["mean_x"], piece["mean_i"], piece["xx"], piece["xi"], piece["ii"])
-    return evolve(timeline, index, start, t - piece["start"])
+    return evolve(timeline, index, _start(timeline, index), t - timeline.pieces[index]["start"])
+
+
+@leaf
+def log_growths(timeline: Timeline, index: int, times: Lanes) -> Lanes:
+    """log(E[S]/S₀) at eight times in the piece `index`."""
+    h = times - timeline.pieces[index]["start"]
+    decay = lane_decays(timeline.decay, h)
+    return log_growth(_evolve(timeline, index, _start(timeline, index), h, decay))
 
 
 @leaf

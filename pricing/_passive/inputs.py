@@ -2,7 +2,7 @@
 
 import math
 
-from pricing._numerics.decay import decayed, decayed_square_integral
+from pricing._numerics.decay import decays
 from pricing._values import checks
 from pricing._values.contracts import Option
 from pricing._values.curves import peak
@@ -40,7 +40,8 @@ def checked_tolerance(tolerance: float | None, market: Market, share: float = 1e
 def _check_exponents(maturity: float, market: Market, impact: Impact) -> None:
     """Refuse if a forward or discount factor could pass e^200, naming the largest cause."""
     lam, kappa, eta = impact.transient, impact.decay, peak(impact.noise)
-    noise_deviation = lam * eta * math.sqrt(decayed_square_integral(kappa, maturity))
+    memory, _, square = decays(kappa, maturity)
+    noise_deviation = lam * eta * math.sqrt(square)
     spot_deviation = peak(market.volatility) * math.sqrt(maturity)
 
     causes = (
@@ -48,7 +49,7 @@ def _check_exponents(maturity: float, market: Market, impact: Impact) -> None:
         most_carry(market, maturity),
         0.5 * spot_deviation**2,
         noise_deviation * (0.5 * noise_deviation + spot_deviation),
-        lam * abs(impact.initial_state) * decayed(kappa, maturity),
+        lam * abs(impact.initial_state) * memory,
     )
     if (exponent := sum(causes)) > LARGEST_EXPONENT:
         fields = (

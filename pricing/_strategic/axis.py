@@ -11,11 +11,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing._numerics.compiled import Floats, kernel, leaf
-from pricing._numerics.lanes import WIDTH
+from pricing._numerics import lanes
+from pricing._numerics.compiled import Floats, inlined, leaf
+from pricing._numerics.lanes import WIDTH, Lanes, load, magnitude, total
 
 PAD = 4  # Entries before and after the nodes of a line; three of them are ghost nodes.
 STENCIL = 6
+
+# For Lagrange's weights, one to a lane: which nodes are not node b, and 1/Π(a − b) by width.
+_OTHERS = 1.0 - np.eye(WIDTH)
+_SCALES = np.array(
+    [
+        [(a < width) / math.prod(a - b for b in range(width) if b != a) for a in range(WIDTH)]
+        for width in range(STENCIL + 1)
+    ]
+)
 
 
 class Axis(NamedTuple):
@@ -58,64 +68,69 @@ def make_axis(
     return Axis(anchor, pole, core, spacing, size - above - 1, size)
 
 
-@kernel
-def axis_nodes(axis: Axis) -> Floats:
-    """The padded nodes."""
-    z = np.full(axis.size + 2 * PAD, axis.anchor)
+@leaf
+def place_nodes(axis: Axis, z: Floats) -> None:
+    """Fill z with the padded nodes."""
     centre, half, theta = PAD + axis.below, 0.5 * axis.core, 0.0
-    sinh, cosh = 0.0, 1.0
+    z[centre], sinh, cosh = axis.anchor, 0.0, 1.0
     for n in range(1, max(centre + 1, z.size - centre)):
-        # Newton's method on θ + (core/2)·sinh θ = ξ, where ℓ = core·sinh θ.
+        # Halley's method on θ + (core/2)·sinh θ = ξ, where ℓ = core·sinh θ. Its error is the
+        # cube of its last step, which is taken by Taylor's series.
         for _ in range(50):
-            step = (n * axis.spacing - theta - half * sinh) / (1.0 + half * cosh)
-            if abs(step) < 1e-13:
-                break
+            gap, slope = n * axis.spacing - theta - half * sinh, 1.0 + half * cosh
+            step = gap * slope / (slope * slope + 0.5 * gap * half * sinh)
             theta += step
+            if abs(step) < 1e-3:
+                even, odd = 1.0 + 0.5 * step * step, step + step * step * step * (1 / 6)
+                sinh, cosh = sinh * even + cosh * odd, cosh * even + sinh * odd
+                break
             grown = math.exp(theta)
             sinh, cosh = 0.5 * (grown - 1.0 / grown), 0.5 * (grown + 1.0 / grown)
         if centre + n < z.size:
             z[centre + n] = _z(axis, axis.core * sinh)
         if centre - n >= 0:
             z[centre - n] = _z(axis, -axis.core * sinh)
-    return z
 
 
-@leaf
-def lagrange(position: float, size: int, width: int, weights: Floats, row: int) -> int:
+@inlined
+def lagrange(position: float, size: int, width: int) -> tuple[int, Lanes, Lanes]:
     """Weights for a value and its slope at `position` among `size` evenly spaced nodes.
 
-    They go in `weights[row]` and `weights[row + 1]`, and apply to the `width` nodes from the index
-    returned. Positions beyond either end are moved to it.
+    They apply to the `width` nodes from the index returned, and are zero in the other lanes.
+    Positions beyond either end are moved to it.
     """
     position = min(position, size - 1.0) if position > 0.0 else 0.0
     first = min(max(int(position + 1.0 - 0.5 * width), 0), size - width)
-    for a in range(width):
-        value, slope, scale = 1.0, 0.0, 1.0
-        for b in range(width):
-            if b != a:
-                distance = position - (first + b)
-                value, slope, scale = value * distance, slope * distance + value, scale * (a - b)
-        scale = 1.0 / scale
-        weights[row, a], weights[row + 1, a] = value * scale, slope * scale
-    return first
+    value, slope = load(_SCALES, width * WIDTH), lanes.spread(0.0)
+    for b in range(width):
+        others = load(_OTHERS, b * WIDTH)
+        factor = others * (position - (first + b)) + (1.0 - others)
+        value, slope = value * factor, slope * factor + value * others
+    return first, value, slope
 
 
-@leaf
-def locate(axis: Axis, nodes: Floats, z: float, weights: Floats) -> tuple[int, float]:
-    """Put weights for a value and its z-derivative in rows 0 and 1, both exact for lines.
+@inlined
+def positions(axis: Axis, nodes: Floats, z: Lanes) -> Lanes:
+    """Where on the axis each z lies, counted in nodes, or else the nearer end."""
+    inside = lanes.smaller(lanes.larger(z, nodes[PAD]), nodes[PAD + axis.size - 1])
+    radius = axis.anchor - axis.pole
+    ell = math.copysign(1.0, radius) * lanes.log((inside - axis.pole) * (1.0 / radius))
+    size = magnitude(ell) * (1.0 / axis.core)
+    theta = lanes.log(size + lanes.root(size * size + 1.0))
+    xi = lanes.if_less(ell, 0.0, 0.0 - theta, theta) + 0.5 * ell
+    return axis.below + xi * (1.0 / axis.spacing)
 
-    Returns the padded index from which they apply, and how far z lies beyond the axis.
+
+@inlined
+def weights_at(
+    axis: Axis, nodes: Floats, z: float, position: float
+) -> tuple[int, Lanes, Lanes, float]:
+    """Weights for a value and its z-derivative, both exact for lines.
+
+    They come after the padded index from which they apply, and before how far z is off the axis.
     """
     inside = min(max(z, nodes[PAD]), nodes[PAD + axis.size - 1])
-    radius = axis.anchor - axis.pole
-    ell = math.copysign(1.0, radius) * math.log((inside - axis.pole) / radius)
-    position = axis.below + _xi(axis.core, ell) / axis.spacing
-    first = PAD + lagrange(position, axis.size, STENCIL, weights, 0)
-    missed = stretch = 0.0
-    for a in range(STENCIL):
-        missed += weights[0, a] * (inside - nodes[first + a])
-        stretch += weights[1, a] * (nodes[first + a] - inside)
-    for a in range(STENCIL):
-        weights[1, a] /= stretch
-        weights[0, a] += missed * weights[1, a]
-    return first, z - inside
+    first, value, slope = lagrange(position, axis.size, STENCIL)
+    distances = load(nodes, PAD + first) - inside
+    slope = slope * (1.0 / total(slope * distances))
+    return PAD + first, value - total(value * distances) * slope, slope, z - inside

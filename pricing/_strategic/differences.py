@@ -27,9 +27,11 @@ from pricing._numerics.lanes import (
 from pricing._strategic.axis import PAD
 from pricing._strategic.frame import Frame
 from pricing._strategic.problem import Trader
+from pricing._strategic.stepping import squared_rate
 
 # `work` has the shape (6, J nodes, x nodes, padded z nodes). Its first index is one of these.
 VALUE, TOTAL, TRIAL_A, TRIAL_B, SLOPE_Z, MIXED = range(6)
+X_POINTS, J_POINTS = 7, 5
 
 
 class Stencils(NamedTuple):
@@ -46,16 +48,20 @@ def side_stencils(nodes: int, most: int) -> Floats:
     Near an edge only five of those are used: wider one-sided differences are unstable. The
     damping is that of upwinding, per unit of speed, and needs a centred stencil.
     """
-    width = min(nodes, most) if nodes > 1 else 0
-    table = np.zeros((nodes, 3, width))
-    for node in range(nodes if width else 0):
-        room = min(node, nodes - 1 - node)
-        used = width if room >= width // 2 else min(width, 5)
-        first, start = (min(max(node - size // 2, 0), nodes - size) for size in (width, used))
-        taylor = np.linalg.inv(np.vander(np.arange(used) + start - node, increasing=True))
-        damping = {5: -24 / 12, 7: 720 / 60}.get(used, 0.0) if room >= 2 else 0.0
-        table[node, :, start - first :][:, :used] = taylor[1], 2 * taylor[2], damping * taylor[-1]
+    table = np.zeros((nodes, 3, most))
+    for node in range(nodes if nodes > 1 else 0):
+        first, width = _span.py_func(node, nodes, most)  # type: ignore[attr-defined]
+        taylor = np.linalg.inv(np.vander(np.arange(width) + first, increasing=True))
+        damping = {5: -24 / 12, 7: 720 / 60}.get(width, 0.0) if 2 <= node < nodes - 2 else 0.0
+        table[node, :, :width] = taylor[1], 2 * taylor[2], damping * taylor[-1]
     return table
+
+
+@inlined
+def _span(node: int, nodes: int, most: int) -> tuple[int, int]:
+    """A stencil's first node, counted from `node`, and its width."""
+    width = most if most >> 1 <= node < nodes - (most >> 1) else min(nodes, 5)
+    return min(max(node - (width >> 1), 0), nodes - width) - node, width
 
 
 @leaf
@@ -117,15 +123,17 @@ def _sum(
 
 
 @inlined
-def _first_line(node: int, nodes: int, width: int) -> int:
-    return min(max(node - (width >> 1), 0), nodes - width) - node
-
-
-@inlined
-def _prepare(work: Floats, source: int, stencils: Stencils, frame: Frame, lines: Floats) -> None:
+def _prepare(
+    work: Floats,
+    shape: tuple[int, int],
+    source: int,
+    stencils: Stencils,
+    frame: Frame,
+    lines: Floats,
+) -> None:
     """Fill the ghost nodes of `source`, and store what the mixed derivatives differentiate."""
-    _, j_nodes, x_nodes, length = work.shape
-    row, z, width = x_nodes * length, stencils.z, stencils.j.shape[2]
+    (j_nodes, x_nodes), length = shape, work.shape[3]
+    row, z = x_nodes * length, stencils.z
     plane, last = j_nodes * row, length - PAD - 1
     for line in range(j_nodes * x_nodes):
         start = source * plane + line * length
@@ -133,7 +141,7 @@ def _prepare(work: Floats, source: int, stencils: Stencils, frame: Frame, lines:
         _fill_ghosts(work, start + last, z, last, 1, stencils.high_slope)
     per_x, per_j = 1.0 / frame.x.step, 1.0 / frame.j.step
     for j in range(j_nodes):
-        f, b, j_first = lines[j, 1], lines[j, 2], _first_line(j, j_nodes, width) * row
+        f, b, (j_first, width) = lines[j, 1], lines[j, 2], _span(j, j_nodes, J_POINTS)
         for k in range(PAD, length - PAD, WIDTH):
             per_z = load(z, length + k)
             with_n = ((f - load(z, k)) * frame.nn + b * frame.nj) * per_x
@@ -143,9 +151,9 @@ def _prepare(work: Floats, source: int, stencils: Stencils, frame: Frame, lines:
                 store(work, SLOPE_Z * plane + at, u_z)
                 if x_nodes > 1:
                     mixed = with_n * u_z
-                    if width:
-                        there = source * plane + at + j_first
-                        u_j = _sum(work, there, row, stencils.j, 3 * j * width, width, 3)
+                    if j_nodes > 1:
+                        there = source * plane + at + j_first * row
+                        u_j = _sum(work, there, row, stencils.j, 3 * j * J_POINTS, width, 3)
                         mixed += (frame.nj * per_x * per_j) * u_j
                     store(work, MIXED * plane + at, mixed)
 
@@ -176,23 +184,43 @@ def accumulate(
     lines: Floats,
     trader: Trader,
     planes: tuple[int, int, int, int, int],
-    trial_step: float,
-    total_step: float,
+    shares: tuple[float, float, float],
     measure: bool,
 ) -> tuple[float, float]:
-    """One Runge-Kutta stage. With `planes` = (source, value, trial, base, total) and r = −u_t:
+    """One Runge-Kutta stage. With r = −u_t at `source`, `planes` = (source, value, trial, base,
+    total) and `shares` = (lean, trial_step, total_step):
 
-        trial = value + trial_step·r,    total = base + total_step·r.
+        trial = value + lean·(source − value) + trial_step·r,    total = base + total_step·r.
 
-    If asked to `measure`, it returns bounds on the eigenvalues and on the value's rate of growth,
-    at the rates that the side is really trading.
+    If asked to `measure`, it returns the stable steps a year and a bound on the value's rate of
+    growth, at the rates that the side is really trading.
     """
-    source, value, trial, base, total = planes
-    _prepare(work, source, stencils, frame, lines)
-    _, j_nodes, x_nodes, length = work.shape
+    shape, rest = work.shape[1:3], (planes, shares, measure)
+    # The commonest shapes are compiled on their own, with their loops unrolled.
+    if shape == (1, 1):
+        return _accumulate(work, (1, 1), stencils, frame, lines, trader, *rest)
+    if shape == (3, 7):
+        return _accumulate(work, (3, 7), stencils, frame, lines, trader, *rest)
+    return _accumulate(work, shape, stencils, frame, lines, trader, *rest)
+
+
+@inlined
+def _accumulate(
+    work: Floats,
+    shape: tuple[int, int],
+    stencils: Stencils,
+    frame: Frame,
+    lines: Floats,
+    trader: Trader,
+    planes: tuple[int, int, int, int, int],
+    shares: tuple[float, float, float],
+    measure: bool,
+) -> tuple[float, float]:
+    (source, value, trial, base, total), (lean, trial_step, total_step) = planes, shares
+    _prepare(work, shape, source, stencils, frame, lines)
+    (j_nodes, x_nodes), length = shape, work.shape[3]
     row = x_nodes * length
     plane, table, along_x, along_j = j_nodes * row, stencils.z, stencils.x, stencils.j
-    x_width, j_width = along_x.shape[2], along_j.shape[2]
     per_x, per_j, nn, nj, jj = 1.0 / frame.x.step, 1.0 / frame.j.step, frame.nn, frame.nj, frame.jj
     x_diffusion, j_diffusion = 0.5 * nn * per_x**2, 0.5 * jj * per_j**2
     # The share of the cap at which the side trades is (its gain × `ease`)^(1/ψ).
@@ -200,6 +228,7 @@ def accumulate(
     if x_nodes > 1:
         lowest_ease, cheapening = lowest_ease * math.exp(frame.x.low), math.exp(frame.x.step)
     fastest, kept = trader.direction * frame.cap, 1.0 / (1.0 + trader.exponent)
+    spreading = 6.6 * (x_diffusion * (x_nodes > 1) + j_diffusion * (j_nodes > 1))
     stiffest, busiest, most_drift = spread(0.0), spread(0.0), 0.0
 
     for j in range(j_nodes):
@@ -207,7 +236,8 @@ def accumulate(
         m = frame.drift + frame.drift_slope * state
         most_drift = max(most_drift, abs(m))
         j_drift = (nj - frame.decay * state - frame.j.low_speed - j * frame.j.step_speed) * per_j
-        j_first, j_at = _first_line(j, j_nodes, j_width) * row, 3 * j * j_width
+        j_first, j_width = _span(j, j_nodes, J_POINTS)
+        j_first, j_at = j_first * row, 3 * j * J_POINTS
         for k in range(PAD, length - PAD, WIDTH):
             z, per_z = load(table, k), load(table, length + k)
             a = f - z
@@ -224,18 +254,19 @@ def accumulate(
                 p = frame.gamma * u + z_push * u_z
 
                 # Along x and J, differences are per node.
-                x_first, x_at = _first_line(i, x_nodes, x_width) * length, 3 * i * x_width
+                x_first, x_width = _span(i, x_nodes, X_POINTS)
+                x_first, x_at = x_first * length, 3 * i * X_POINTS
                 u_x = u_j = spread(0.0)
-                if x_width:
+                if x_nodes > 1:
                     mixed = MIXED * plane + at + x_first
                     u_x = _sum(work, here + x_first, length, along_x, x_at, x_width, 5)
-                    u_xx = _sum(work, here + x_first, length, along_x, x_at + x_width, x_width, 5)
+                    u_xx = _sum(work, here + x_first, length, along_x, x_at + X_POINTS, x_width, 5)
                     r += x_diffusion * u_xx + _sum(work, mixed, length, along_x, x_at, x_width, 5)
                     p += (frame.gamma * per_x) * u_x
-                if j_width:
+                if j_nodes > 1:
                     slopes = SLOPE_Z * plane + at + j_first
                     u_j = _sum(work, here + j_first, row, along_j, j_at, j_width, 3)
-                    u_jj = _sum(work, here + j_first, row, along_j, j_at + j_width, j_width, 3)
+                    u_jj = _sum(work, here + j_first, row, along_j, j_at + J_POINTS, j_width, 3)
                     u_zj = _sum(work, slopes, row, along_j, j_at, j_width, 3)
                     r += j_diffusion * u_jj + (per_j * with_j) * u_zj
                     p += per_j * u_j
@@ -249,29 +280,31 @@ def accumulate(
                 carried = magnitude(z_speed) * per_z
                 damping = larger(carried - 2.0 * z_diffusion, 0.0) * (0.5 / 60)
                 r += z_speed * u_z + damping * (sixth - u_z * ripple)
-                if x_width:
+                if x_nodes > 1:
                     speed = _within(x_drift + (frame.gamma * per_x) * nu, i, x_nodes)
                     r, carried = r + speed * u_x, carried + magnitude(speed)
                     if 2 <= i < x_nodes - 2:
                         damping = _sum(
-                            work, here + x_first, length, along_x, x_at + 2 * x_width, x_width, 5
+                            work, here + x_first, length, along_x, x_at + 2 * X_POINTS, x_width, 5
                         )
                         r += larger(magnitude(speed) - 2.0 * x_diffusion, 0.0) * damping
-                if j_width:
+                if j_nodes > 1:
                     speed = _within(j_drift + per_j * nu, j, j_nodes)
                     r, carried = r + speed * u_j, carried + magnitude(speed)
                     if 2 <= j < j_nodes - 2:
                         damping = _sum(
-                            work, here + j_first, row, along_j, j_at + 2 * j_width, j_width, 3
+                            work, here + j_first, row, along_j, j_at + 2 * J_POINTS, j_width, 3
                         )
                         r += larger(magnitude(speed) - 2.0 * j_diffusion, 0.0) * damping
-                store(work, trial * plane + at, load(work, value * plane + at) + trial_step * r)
+                start = load(work, value * plane + at)
+                store(work, trial * plane + at, start + lean * (u - start) + trial_step * r)
                 store(work, total * plane + at, load(work, base * plane + at) + total_step * r)
                 if measure:
-                    stiffest = larger(stiffest, 6.6 * z_diffusion + 1.7 * carried)
+                    here_squared = squared_rate(6.6 * z_diffusion + spreading, 1.7 * carried)
+                    stiffest = larger(stiffest, here_squared)
                     busiest = larger(busiest, magnitude(nu))
                 ease, x_drift = ease * cheapening, x_drift - frame.x.step_speed * per_x
-    spreading = 6.6 * (x_diffusion * (x_width > 0) + j_diffusion * (j_width > 0))
-    return lanes.largest(stiffest) + spreading, most_drift + abs(frame.gamma) * lanes.largest(
-        busiest
-    )
+    if not measure:
+        return 0.0, 0.0
+    growth = most_drift + abs(frame.gamma) * lanes.largest(busiest)
+    return math.sqrt(lanes.largest(stiffest)), growth

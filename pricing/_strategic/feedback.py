@@ -13,12 +13,13 @@ from pricing._strategic.paths import (
     BY_LOG_SPOT,
     RATE,
     move,
+    start_paths,
     step_coefficients,
     stepped,
 )
 from pricing._strategic.problem import Problem, Trader
 from pricing._strategic.remainder import new_lines
-from pricing._strategic.surface import Layer, new_weights, sample
+from pricing._strategic.surface import Layer, Surface, layer_of, sample
 
 
 @leaf
@@ -35,8 +36,8 @@ def _remainder_at(lines: Floats, lattice: Lattice, state: float) -> tuple[float,
     return f, f * (slope + curve * distance)
 
 
-@kernel
-def decide(
+@leaf
+def _decide(
     problem: Problem,
     trader: Trader,
     grids: Records,
@@ -45,23 +46,22 @@ def decide(
     t: float,
     ahead: float,
     paths: Floats,
+    lines: Floats,
 ) -> None:
     """Set each path's rate and gradient at time t, in stage n.
 
     They are those of the state expected a time `ahead` later. Looking half a step ahead removes
     most of the loss from holding the rate over the step, and uses nothing unknown at t.
     """
-    timeline, weights, lines = problem.timeline, new_weights(), new_lines(layer.values.shape[1])
+    timeline = problem.timeline
     index, then = piece_after(timeline, t), t + ahead
     frame = frame_at(problem, trader, grids, n, index, then, 0.0, lines)
-    coefficients, law = step_coefficients(problem, index, ahead), state_at(timeline, index, then)
-    snapshot = 0
-    while snapshot < layer.times.size - 2 and layer.times[snapshot + 1] > then:
-        snapshot += 1
-    blend = (layer.times[snapshot] - then) / (layer.times[snapshot] - layer.times[snapshot + 1])
-
-    w = k = rest = 0.0
-    if not problem.arithmetic:
+    coefficients = step_coefficients(problem, index, ahead)
+    w = k = rest = mean_i = growth = 0.0
+    if problem.arithmetic:
+        law = state_at(timeline, index, then)
+        mean_i, growth = law.mean_i, log_growth(law)
+    else:
         w, k = exposures(timeline, index, then)
         of_w, _, variance = later_integrals(timeline, index, then)
         rest = later_drift(timeline, index, of_w)
@@ -70,15 +70,15 @@ def decide(
     for path in range(paths.shape[0]):
         x, impact, accrued = stepped(problem.arithmetic, coefficients, paths, path, (0.0, 0.0, 0.0))
         if problem.arithmetic:
-            state = impact - law.mean_i
-            x += frame.beta * state - log_growth(law)
+            state = impact - mean_i
+            x += frame.beta * state - growth
             unit, (f, b) = math.exp(x), _remainder_at(lines, frame.j, state)
             a = (problem.strike - problem.known - accrued) / unit
             point = (f - a, x, state)
         else:
             unit, a, b = problem.floating, 0.0, 0.0
             point = (math.exp(accrued + w * x + k * impact + rest), 0.0, 0.0)
-        u, u_z, u_x, u_j = sample(problem, layer, snapshot, blend, frame.x, frame.j, point, weights)
+        u, u_z, u_x, u_j = sample(problem, layer, then, frame.x, frame.j, point)
         if problem.arithmetic:
             by_spot = u + u_x + a * u_z
             by_impact, threshold = frame.beta * by_spot + u_j + b * u_z, frame.threshold / unit
@@ -94,28 +94,42 @@ def decide(
 
 
 @kernel
-def follow_stage(
-    problem: Problem,
-    trader: Trader,
-    grids: Records,
-    n: int,
-    layer: Layer,
-    mesh: Floats,
-    wanted: Floats,
-    path: Floats,
-    rates: Floats,
+def decide(
+    problem: Problem, trader: Trader, surface: Surface, n: int, t: float, h: float, paths: Floats
 ) -> None:
-    """Take one path through stage n without shocks.
+    """Set each path's rate and gradient for the step from t to t + h, in stage n."""
+    lines = new_lines(surface.resolution.j_nodes)
+    _decide(problem, trader, surface.grids, n, layer_of(surface, n), t, 0.5 * h, paths, lines)
 
-    `rates[0]` gets the rate over each step, and `rates[1]` that at its start, where `wanted`.
-    """
-    calm = np.empty((0, 2))
-    for step in range(mesh.size - 1):
-        t, end = mesh[step], mesh[step + 1]
-        if grids[n]["time"] <= t < grids[n + 1]["time"]:
-            if wanted[step]:
-                decide(problem, trader, grids, n, layer, t, 0.0, path)
+
+@kernel
+def quarters(grids: Records) -> Floats:
+    """The stages, in quarters, as they crowd towards the last fixing."""
+    times = np.full(4 * grids.size - 3, grids[-1]["time"])
+    for n in range(times.size - 1):
+        start, end = grids[n // 4]["time"], grids[n // 4 + 1]["time"]
+        times[n] = start + 0.25 * (n % 4) * (end - start)
+    return times
+
+
+@kernel
+def follow(
+    problem: Problem, trader: Trader, surface: Surface, mesh: Floats, wanted: Floats
+) -> Floats:
+    """Rows: without shocks, the rate over each step, and that at its start where `wanted`."""
+    path, rates, calm = start_paths(problem, 1), np.zeros((2, mesh.size)), np.empty((0, 2))
+    grids, lines, step, reported = surface.grids, new_lines(surface.resolution.j_nodes), 0, 0
+    for n in range(grids.size - 1):
+        layer = layer_of(surface, n)
+        while step < mesh.size - 1 and mesh[step] < grids[n + 1]["time"]:
+            t, end = mesh[step], mesh[step + 1]
+            while reported < wanted.size - 1 and wanted[reported] < t:
+                reported += 1
+            if wanted[reported] == t:
+                _decide(problem, trader, grids, n, layer, t, 0.0, path, lines)
                 rates[1, step] = path[0, RATE]
-            decide(problem, trader, grids, n, layer, t, 0.5 * (end - t), path)
+            _decide(problem, trader, grids, n, layer, t, 0.5 * (end - t), path, lines)
             rates[0, step] = path[0, RATE]
             move(problem, trader, t, end, path, calm)
+            step += 1
+    return rates

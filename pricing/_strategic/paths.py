@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from pricing._numerics.compiled import Floats, kernel, leaf
-from pricing._numerics.decay import decayed
+from pricing._numerics.decay import decayed, decays
 from pricing._passive.gaussian import log_drift, shock_factors, unit_push
 from pricing._passive.timeline import discount, piece_after
 from pricing._strategic.problem import Problem, Trader
@@ -39,7 +39,7 @@ def start_paths(problem: Problem, count: int) -> Floats:
 @leaf
 def step_coefficients(problem: Problem, index: int, h: float) -> tuple[float, ...]:
     timeline = problem.timeline
-    lam, added = timeline.transient, decayed(timeline.decay, h)
+    lam, added = timeline.transient, decays(timeline.decay, h)[0]
     pushed = unit_push(timeline, h)
     drift, weight = log_drift(timeline, index) * h, timeline.pieces[index]["density"] * h
     return drift, lam * added, pushed, 1.0 - timeline.decay * added, added, weight, lam * h / 12.0
@@ -101,14 +101,45 @@ def move(
 
 
 @kernel
-def replay(problem: Problem, trader: Trader, mesh: Floats, rates: Floats) -> Floats:
-    """The table's row at each time of `mesh`, without shocks, given the rate of each step."""
-    path, calm = start_paths(problem, 1), np.empty((0, 2))
-    rows = np.empty((mesh.size, path.shape[1]))
+def make_mesh(problem: Problem, steps: int, times: Floats, knots: Floats) -> Floats:
+    """Even steps to the last fixing, merged with the pieces' ends and with two rising lists."""
+    pieces = problem.timeline.pieces
+    mesh = np.empty(steps + times.size + knots.size + pieces.size)
+    even = piece = time = knot = count = 0
+    while True:
+        heads = (
+            even * (problem.horizon / steps) if even < steps else math.inf,
+            pieces[piece]["end"] if piece < pieces.size else math.inf,
+            times[time] if time < times.size else math.inf,
+            knots[knot] if knot < knots.size else math.inf,
+        )
+        t = min(heads)
+        if t == math.inf:
+            break
+        if count == 0 or t > mesh[count - 1]:
+            mesh[count], count = t, count + 1
+        even, piece = even + (heads[0] == t), piece + (heads[1] == t)
+        time, knot = time + (heads[2] == t), knot + (heads[3] == t)
+    return mesh[:count]
+
+
+@kernel
+def replay(
+    problem: Problem, trader: Trader, mesh: Floats, rates: Floats, times: Floats, spot: float
+) -> tuple[Floats, float, float]:
+    """Without shocks, the rate, position, spot and impact state at `times`, as rows; then the
+    lowest and highest rates on the way. `rates` are a policy's `unshocked_rates`.
+    """
+    path, calm, rows = start_paths(problem, 1), np.empty((0, 2)), np.empty((4, times.size))
+    lowest, highest, done = 0.0, 0.0, 0
     for step in range(mesh.size):
-        for column in range(path.shape[1]):
-            rows[step, column] = path[0, column]
-        if step < rates.size:
-            path[0, RATE] = rates[step]
+        held, instant = rates[0, step], rates[1, step]
+        lowest, highest = min(lowest, held, instant), max(highest, held, instant)
+        while done < times.size and times[done] == mesh[step]:
+            rows[0, done], rows[1, done] = instant, path[0, POSITION]
+            rows[2, done], rows[3, done] = spot * math.exp(path[0, LOG_SPOT]), path[0, IMPACT]
+            done += 1
+        if step + 1 < mesh.size:
+            path[0, RATE] = held
             move(problem, trader, mesh[step], mesh[step + 1], path, calm)
-    return rows
+    return rows, lowest, highest

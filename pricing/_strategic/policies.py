@@ -6,8 +6,8 @@ from typing import Protocol
 import numpy as np
 
 from pricing._numerics.compiled import Floats
-from pricing._strategic.feedback import decide, follow_stage
-from pricing._strategic.paths import BY_IMPACT, RATE, start_paths
+from pricing._strategic.feedback import decide, follow, quarters
+from pricing._strategic.paths import BY_IMPACT, RATE
 from pricing._strategic.problem import Problem, Trader
 from pricing._strategic.surface import Surface
 
@@ -18,13 +18,13 @@ class Policy(Protocol):
         """V⁰, the least cost of a trader who has no option. Prices are net of it."""
 
     def knots(self) -> Floats:
-        """Times that a mesh must include."""
+        """Times that a mesh must include: rising, and contiguous in memory."""
 
     def decide(self, t: float, h: float, paths: Floats) -> None:
         """Set the paths' rates for the step from t to t + h; with h = 0, for the instant t."""
 
     def unshocked_rates(self, mesh: Floats, wanted: Floats) -> Floats:
-        """Rows: the rate over the step from each time of `mesh`, and at each `wanted` one."""
+        """Rows: the rate over the step from each time of `mesh`, and at each that is `wanted`."""
 
 
 @dataclass(frozen=True)
@@ -35,28 +35,18 @@ class Feedback:
     baseline = 0.0
 
     def knots(self) -> Floats:
-        """The stages, in quarters, as they crowd towards the last fixing."""
-        times = self.surface.grids["time"]
-        quarters = np.arange(4 * times.size - 3) / 4
-        return np.asarray(np.interp(quarters, np.arange(times.size), times))
+        return quarters(self.surface.grids)
 
     def decide(self, t: float, h: float, paths: Floats) -> None:
-        grids, layers = self.surface.grids, self.surface.layers
-        n = int(grids["time"].searchsorted(t, "right")) - 1
-        if n < len(layers):
-            decide(self.problem, self.trader, grids, n, layers[-1 - n], t, 0.5 * h, paths)
+        times = self.surface.grids["time"]
+        if t < times[-1]:
+            n = int(times.searchsorted(t, "right")) - 1
+            decide(self.problem, self.trader, self.surface, n, t, h, paths)
         else:
             paths[:, RATE : BY_IMPACT + 1] = 0.0
 
     def unshocked_rates(self, mesh: Floats, wanted: Floats) -> Floats:
-        path, rates, grids = (
-            start_paths(self.problem, 1),
-            np.zeros((2, mesh.size)),
-            self.surface.grids,
-        )
-        for n, layer in enumerate(reversed(self.surface.layers)):
-            follow_stage(self.problem, self.trader, grids, n, layer, mesh, wanted, path, rates)
-        return rates
+        return follow(self.problem, self.trader, self.surface, mesh, wanted)
 
 
 @dataclass(frozen=True)
@@ -68,7 +58,7 @@ class Fixed:
     baseline = 0.0
 
     def knots(self) -> Floats:
-        return self.edges[:: 1 + self.edges.size // 256]
+        return self.edges[:: 1 + self.edges.size // 256].copy()
 
     def decide(self, t: float, h: float, paths: Floats) -> None:
         paths[:, RATE] = self._rates(np.array([t, t + h]))[0 if h else 1, 0]

@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pricing._numerics.compiled import Floats
 from pricing._passive.inputs import checked_impact, checked_tolerance
 from pricing._strategic.bellman.grid import BellmanGrid, check_size
 from pricing._strategic.bellman.valuation import LADDER
@@ -141,10 +140,10 @@ def quote_hjb(
     times = np.linspace(0.0, option.maturity, int(schedule_points))
     paths, warnings = [], []
     for trader, side in zip(traders, sides, strict=True):
-        path, rates = unshocked_path(problem, trader, side.policy, times, market.spot)
+        path, *extremes = unshocked_path(problem, trader, side.policy, times, market.spot)
         paths.append(path)
         if moves_average(problem) or trader.penalty:
-            warnings += _limit_warnings(trader, rates)
+            warnings += _limit_warnings(trader, *extremes)
 
     simulation = None
     if simulate is not None:
@@ -193,7 +192,7 @@ def quote_hjb(
     )
 
 
-def _limit_warnings(trader: Trader, rates: Floats) -> list[PricingWarning]:
+def _limit_warnings(trader: Trader, lowest: float, highest: float) -> list[PricingWarning]:
     who, price = ("buyer", "ask") if trader.side == BUYER else ("seller", "bid")
     limits = {trader.direction: trader.limit}
     if trader.penalty and trader.reverse_limit:
@@ -205,7 +204,7 @@ def _limit_warnings(trader: Trader, rates: Floats) -> list[PricingWarning]:
             message=f"The {who} trades at {fields[direction]}, so the {price} depends on it.",
         )
         for direction, limit in limits.items()
-        if (direction * rates).max() >= limit * (1 - 1e-9)
+        if max(direction * lowest, direction * highest) >= limit * (1 - 1e-9)
     ]
 
 

@@ -2,10 +2,14 @@
 
 The z axis (with the time step), x and J each have their own error, measured by comparing grids.
 Each round refines the direction whose error is largest.
+
+Another x or J grid changes the value by much the same on any z axis. So the fine z axes get as few
+x and J nodes as will do, and the change that more would make is found on a coarse one: the probe.
 """
 
 import math
 from bisect import bisect_left
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -19,6 +23,7 @@ _COARSEST_SPACING = 0.44
 _RATIO = 1.3
 _X_NODES = (5, 7, 11, 17, 27, 41, 65, 101)
 _J_NODES = (3, 5, 9, 15, 23, 35)
+_MOST_LAG = 4.0  # In tolerances, from the base to the level. The policy comes from the base.
 _TRUNCATION = 1e-8  # What the ends of the z axis cost, relative to the average's deviation.
 _ROUNDING = 1e-11
 # In nodes × steps, for one price: a few seconds. Counting work, not time, keeps results repeatable.
@@ -37,6 +42,15 @@ class _OutOfWork(Exception):
     pass
 
 
+@dataclass
+class _Across:
+    """How far x or J is refined. Levels count along `ladder`."""
+
+    ladder: tuple[int, ...]
+    level: int = 0  # The probe compares this with the levels on either side.
+    base: int = 0  # That of the fine z axes; no higher.
+
+
 class Refinement:
     """The solves of one price, remembered so that none is done twice."""
 
@@ -50,12 +64,12 @@ class Refinement:
         report: Report,
     ) -> None:
         self._task = (problem, trader, stages, reach)
-        needs_x = problem.arithmetic and trader.limit > 0
-        self._first_levels = (3, _first_x_level(stages) if needs_x else 0, 0)
-        self._ladders = (
-            _X_NODES if needs_x else (1,),
-            _J_NODES if needs_j else (1,),
-        )
+        self._z, self._probe = 3, 0
+        self._x, self._j = _Across((1,)), _Across(_J_NODES if needs_j else (1,))
+        if problem.arithmetic and trader.limit > 0:
+            level = _first_x_level(stages)
+            self._x = _Across(_X_NODES, level, level)
+        self._needed = [each for each in (self._x, self._j) if len(each.ladder) > 1]
         self._floor = _TRUNCATION * problem.floating * min(problem.deviation, 1.0)
         self._report = report
         self._values: dict[_Levels, float] = {}
@@ -65,54 +79,78 @@ class Refinement:
 
     def run(self, tolerance: float) -> Estimate:
         """The first estimate within `tolerance`, or else the last that the work limit allows."""
-        best, (z, x, j), probe = Estimate(math.nan, math.inf, None), self._first_levels, 0
-        while True:
-            try:
-                value, errors, surface = self._measure(z, x, j, probe)
-            except _OutOfWork:
-                # Convergence was never established, so the last changes count for less.
-                return best._replace(error=3 * best.error)
-            if not math.isfinite(value + sum(errors)):
-                z, probe = z + 1, probe + 1
-                continue
-            floor = self._floor + _ROUNDING * abs(value)
-            best = Estimate(value, sum(errors) + floor, surface)
-            if best.error <= max(tolerance, 3 * floor):
-                return best
-            worst = errors.index(max(errors))
-            if worst == 0:
-                z += 1
-                probe = max(probe, z - (4 if sum(errors[1:]) < 0.3 * tolerance else 3))
-            elif probe < z - 2:  # On too coarse a z axis, x and J seem to matter when they do not.
-                probe = z - 2
-            else:
-                x, j = x + (worst == 1), j + (worst == 2)
+        best = Estimate(math.nan, math.inf, None)
+        try:
+            while True:
+                value, errors, surface = self._measure()
+                if not math.isfinite(value + sum(errors)):
+                    self._z, self._probe = self._z + 1, self._probe + 1
+                    continue
+                floor = self._floor + _ROUNDING * abs(value)
+                best = Estimate(value, sum(errors) + floor, surface)
+                if best.error <= max(tolerance, 3 * floor):
+                    return best
+                self._refine(errors, tolerance)
+        except _OutOfWork:
+            # Convergence was never established, so the last changes count for less.
+            return best._replace(error=3 * best.error)
 
-    def _measure(self, z: int, x: int, j: int, probe: int) -> tuple[float, list[float], Surface]:
-        """The value, and its errors from z, x and J."""
-        x_ladder, j_ladder = self._ladders
-        if 0 < len(x_ladder) - 1 <= x or 0 < len(j_ladder) - 1 <= j:
+    def _refine(self, errors: list[float], tolerance: float) -> None:
+        worst = errors.index(max(errors))
+        if worst == 0:
+            self._z += 1
+            behind = 4 if sum(errors[1:]) < 0.3 * tolerance else 3
+            self._probe = max(self._probe, self._z - behind)
+        elif self._probe < self._z - 2:
+            self._probe = self._z - 2  # On too coarse a z axis, x and J may only seem to matter.
+        else:
+            which, from_base = divmod(worst - 1, 2)
+            across = self._needed[which]
+            across.level += not from_base
+            lag = abs(self._change(across, across.base, across.level))
+            if from_base or lag > _MOST_LAG * tolerance:
+                across.base = across.level
+
+    def _measure(self) -> tuple[float, list[float], Surface]:
+        """The value, and its errors: from z, then from the level and the base of x and of J."""
+        if any(across.level + 1 == len(across.ladder) for across in self._needed):
             raise _OutOfWork
+        z, x, j = finest = self._z, self._x.base, self._j.base
         values = [self._value((level, x, j)) for level in range(z - 3, z)]
-        if self._kept is None or self._kept[0] != (z, x, j):
-            self._kept = (z, x, j), self._solve((z, x, j), keep=True)
+        if self._kept is None or self._kept[0] != finest:
+            self._kept = finest, self._solve(finest, keep=True)
         surface = self._kept[1]
+        value = surface.value
+        errors = [_z_error(*(b - a for a, b in pairwise([*values, value])))]
+        for across in self._needed:
+            value += self._change(across, across.base, across.level + 1)
+            errors += self._level_error(across), self._base_error(across)
+        return value, errors, surface
 
-        def change(x_step: int, j_step: int) -> float:
-            """Another x or J grid changes the value by much the same on a coarser z axis."""
-            return self._value((probe, x + x_step, j + j_step)) - self._value((probe, x, j))
-
-        by_x = x_error = 0.0
-        if len(x_ladder) > 1:
-            by_x = change(1, 0)
+    def _level_error(self, across: _Across) -> float:
+        level = across.level
+        last = abs(self._change(across, level, level + 1))
+        earlier = abs(self._change(across, level - 1, level)) if level else math.inf
+        if across is self._x:
             # Rate limits make convergence in x uneven, so two grids may agree by luck.
-            x_error = max(1.5 * abs(by_x), abs(change(-1, 0)) / 8)
-        by_j = change(0, 1) if len(j_ladder) > 1 else 0.0
+            return max(1.5 * last, earlier / 8)
         # A finer J grid should shrink the change eightfold. If not even fourfold, more is left.
-        slow = j > 0 and 4 * abs(by_j) > abs(change(0, -1))
-        j_error = (3.0 if slow else 1.5) * abs(by_j)
-        z_error = _z_error(*(b - a for a, b in pairwise([*values, surface.value])))
-        return surface.value + by_x + by_j, [z_error, x_error, j_error], surface
+        return (3.0 if 4 * last > earlier else 1.5) * last
+
+    def _base_error(self, across: _Across) -> float:
+        """The doubt that the change from the base to the level is the same on a fine z axis."""
+        change = self._change(across, across.base, across.level)
+        if across.base == across.level or self._probe == 0:
+            return abs(change)
+        coarser = self._change(across, across.base, across.level, coarser=1)
+        return max(abs(change - coarser), 0.1 * abs(change))
+
+    def _change(self, across: _Across, start: int, end: int, coarser: int = 0) -> float:
+        """From one level of x or J to another, on the probe's z axis or one `coarser`."""
+        z, x, j = self._probe - coarser, self._x.base, self._j.base
+        if across is self._x:
+            return self._value((z, end, j)) - self._value((z, start, j))
+        return self._value((z, x, end)) - self._value((z, x, start))
 
     def _value(self, levels: _Levels) -> float:
         return self._values[levels] if levels in self._values else self._solve(levels).value
@@ -123,7 +161,7 @@ class Refinement:
         if self._work.get((z - 1, x, j), 0.0) * _RATIO**2 > left:
             raise _OutOfWork
         spacing = _COARSEST_SPACING / _RATIO**z
-        resolution = Resolution(spacing, self._ladders[0][x], self._ladders[1][j])
+        resolution = Resolution(spacing, self._x.ladder[x], self._j.ladder[j])
         self._report(self._spent / MOST_WORK)
         surface = solve_surface(*self._task, resolution, left, keep)
         if math.isinf(surface.work):

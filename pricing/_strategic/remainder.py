@@ -13,9 +13,10 @@ import numpy as np
 
 from pricing._numerics import lanes
 from pricing._numerics.compiled import Floats, kernel, leaf
-from pricing._numerics.lanes import WIDTH, Lanes, if_less, load
+from pricing._numerics.decay import lane_decays
+from pricing._numerics.lanes import WIDTH, Lanes, load
 from pricing._numerics.quadrature import GAUSS_NODES, GAUSS_WEIGHTS
-from pricing._passive.gaussian import log_growth, state_at
+from pricing._passive.gaussian import log_growth, log_growths, state_at
 from pricing._passive.timeline import Timeline
 
 
@@ -27,36 +28,29 @@ def forward_nodes(timeline: Timeline) -> Floats:
     nodes = np.zeros((2, each * pieces.size + WIDTH))
     for index in range(pieces.size):
         piece = pieces[index]
-        for n in range(each):
-            if each == 1:
-                time, weight = piece["end"], piece["fixing"]
-                weight *= math.exp(log_growth(state_at(timeline, index, time)))
-            else:
-                time, weight = _gauss_node(timeline, index, piece["start"], n)
-            nodes[0, each * index + n], nodes[1, each * index + n] = time, weight
+        if each == 1:
+            growth = math.exp(log_growth(state_at(timeline, index, piece["end"])))
+            nodes[0, index], nodes[1, index] = piece["end"], piece["fixing"] * growth
+        else:
+            times, weights = _gauss_nodes(timeline, index, piece["start"])
+            lanes.store(nodes, each * index, times)
+            lanes.store(nodes, nodes.shape[1] + each * index, weights)
     return nodes
 
 
 @leaf
 def _nodes_per_piece(timeline: Timeline) -> int:
-    return GAUSS_NODES.size if timeline.pieces[-1]["density"] > 0.0 else 1
+    return WIDTH if timeline.pieces[-1]["density"] > 0.0 else 1
 
 
 @leaf
-def _gauss_node(timeline: Timeline, index: int, t: float, n: int) -> tuple[float, float]:
-    """Node n of the panel from t to the end of its piece."""
+def _gauss_nodes(timeline: Timeline, index: int, t: float) -> tuple[Lanes, Lanes]:
+    """The panel from t to the end of its piece."""
     piece = timeline.pieces[index]
     h = piece["end"] - t
-    time = t + h * GAUSS_NODES[n]
-    growth = math.exp(log_growth(state_at(timeline, index, time)))
-    return time, piece["density"] * h * GAUSS_WEIGHTS[n] * growth
-
-
-@leaf
-def _decayed(kappa: float, h: Lanes) -> Lanes:
-    y = h * kappa
-    series = h * (1.0 - y * (1 / 2 - y * (1 / 6 - y * (1 / 24 - y * (1 / 120)))))
-    return if_less(y, 0.01, series, (1.0 - lanes.exp(0.0 - y)) * (1.0 / max(kappa, 1e-300)))
+    times = t + h * load(GAUSS_NODES, 0)
+    growth = lanes.exp(log_growths(timeline, index, times))
+    return times, piece["density"] * h * load(GAUSS_WEIGHTS, 0) * growth
 
 
 @kernel
@@ -80,11 +74,10 @@ def remainder(
         lanes.store(lines, j * stride + 3 + WIDTH, lanes.spread(0.0))
     for first in range(each * index, columns - WIDTH, WIDTH):
         times, weights = load(nodes, first), load(nodes, columns + first)
-        if each > 1 and first == each * index:
-            for n in range(WIDTH):  # Only the part of this piece that is still ahead counts.
-                time, weight = _gauss_node(timeline, index, t, n)
-                times, weights = lanes.replace(times, n, time), lanes.replace(weights, n, weight)
-        carried = timeline.transient * _decayed(timeline.decay, lanes.larger(times - t, 0.0))
+        if each > 1 and first == each * index:  # Only what is still ahead of this piece counts.
+            times, weights = _gauss_nodes(timeline, index, t)
+        ahead = lanes.larger(times - t, 0.0)
+        carried = timeline.transient * lane_decays(timeline.decay, ahead)[0]
         centre = carried * (state.xi + 0.5 * state.ii * carried)
         for j in range(lines.shape[0]):
             term = weights * lanes.exp((carried - beta) * lines[j, 0] - centre)

@@ -13,6 +13,7 @@ from pricing._strategic.paths import (
     LOG_SPOT,
     POSITION,
     RATE,
+    make_mesh,
     move,
     replay,
     start_paths,
@@ -50,29 +51,20 @@ class Simulation:
         )
 
 
-def _mesh(problem: Problem, policy: Policy, times: Floats, steps: int) -> Floats:
-    even = np.arange(steps) * (problem.horizon / steps)
-    mesh = np.concatenate((even, times, problem.timeline.pieces["end"], policy.knots()))
-    mesh.sort()
-    return np.asarray(mesh[np.append(True, mesh[1:] > mesh[:-1])])
-
-
 def unshocked_path(
     problem: Problem, trader: Trader, policy: Policy, times: Floats, spot: float
-) -> tuple[TradingPath, Floats]:
-    """The path at `times`, and the rates all along it."""
-    mesh = _mesh(problem, policy, times, _SCHEDULE_STEPS)
-    reported, wanted = mesh.searchsorted(times), np.zeros(mesh.size)
-    wanted[reported] = 1.0
-    rates = policy.unshocked_rates(mesh, wanted)
-    rows = replay(problem, trader, mesh, rates[0, :-1])[reported]
-    path = TradingPath(
-        rate=tuple(rates[1, reported].tolist()),
-        position=tuple(rows[:, POSITION].tolist()),
-        spot=tuple((spot * np.exp(rows[:, LOG_SPOT])).tolist()),
-        impact_state=tuple(rows[:, IMPACT].tolist()),
+) -> tuple[TradingPath, float, float]:
+    """The path at `times`, which are even, and the lowest and highest rates all along it."""
+    sparse = times[1] * _SCHEDULE_STEPS > problem.horizon
+    mesh = make_mesh(problem, _SCHEDULE_STEPS if sparse else 0, times, policy.knots())
+    rates = policy.unshocked_rates(mesh, times)
+    rows, lowest, highest = replay(problem, trader, mesh, rates, times, spot)
+    rate, position, spots, state = map(tuple, rows.tolist())
+    return (
+        TradingPath(rate=rate, position=position, spot=spots, impact_state=state),
+        lowest,
+        highest,
     )
-    return path, rates
 
 
 def simulate_side(
@@ -85,7 +77,7 @@ def simulate_side(
     report: Report,
 ) -> SimulatedSide:
     """Any policy is worth no more to its side than the optimum, so this bounds the quote."""
-    mesh = _mesh(problem, policy, times, simulation.steps).tolist()
+    mesh = make_mesh(problem, simulation.steps, times, policy.knots()).tolist()
     generator, paths = (
         np.random.default_rng(simulation.seed),
         start_paths(problem, simulation.paths),

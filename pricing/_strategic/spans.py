@@ -11,7 +11,7 @@ import math
 from pricing._numerics.compiled import leaf
 from pricing._strategic.problem import Problem
 
-_SMALL = 0.06  # Of the weight left after it.
+SMALL = 0.06  # Of the weight left after it.
 
 
 @leaf
@@ -25,7 +25,7 @@ def first_piece(problem: Problem, last: int, earliest: float) -> int:
             before["rate"] == after["rate"] and before["dividend_yield"] == after["dividend_yield"]
         )
         if not (
-            same and calm and after["density"] == 0.0 and before["fixing"] < _SMALL * after["w"]
+            same and calm and after["density"] == 0.0 and before["fixing"] < SMALL * after["w"]
         ):
             break
         first -= 1

@@ -2,16 +2,18 @@
 
 import math
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from pricing._numerics.compiled import Floats, Records, kernel, leaf
-from pricing._strategic.axis import STENCIL, Axis, axis_nodes, lagrange, locate
-from pricing._strategic.differences import side_stencils
+from pricing._numerics.lanes import lane, load, spread, total
+from pricing._strategic.axis import PAD, STENCIL, Axis, lagrange, place_nodes, positions, weights_at
+from pricing._strategic.differences import J_POINTS, X_POINTS, side_stencils
+from pricing._strategic.ends import far_slope, payoff, regrid
 from pricing._strategic.frame import Lattice
 from pricing._strategic.grids import Resolution, grid_axis, lay_grids
-from pricing._strategic.march import far_slope, march, payoff, regrid
+from pricing._strategic.march import march
 from pricing._strategic.problem import Problem, Trader
 
 _SNAPSHOTS = 10  # Of each stage, between its ends, as memory allows.
@@ -20,20 +22,25 @@ _STEP_OVERHEAD = 60  # What a time step costs besides its nodes, counted in node
 _side_stencils = cache(side_stencils)
 
 
-class Layer(NamedTuple):
-    """The value through one stage."""
-
-    axis: Axis
-    nodes: Floats
-    times: Floats  # Falling.
-    values: Floats  # By time, J, x and padded z.
-
-
 class Surface(NamedTuple):
+    """The arrays run over the stages first, and have room for the longest z axis."""
+
     value: float  # At maturity, in units of today's spot; NaN if the solve was given up.
     work: float  # Nodes times steps; infinite if the solve was given up.
     grids: Records
-    layers: list[Layer]  # The last stage first.
+    nodes: Floats
+    times: Floats  # Falling to the stage's start, and then zero.
+    values: Floats  # Then by time, J, x and padded z.
+    resolution: Resolution
+
+
+class Layer(NamedTuple):
+    """A surface's part for one stage."""
+
+    axis: Axis
+    nodes: Floats
+    times: Floats
+    values: Floats
 
 
 def solve_surface(
@@ -45,18 +52,17 @@ def solve_surface(
     most_work: float,
     keep: bool,
 ) -> Surface:
-    """Solve backwards through the stages. Unless told to `keep` them, the result has no layers."""
-    stencils = _side_stencils(resolution.x_nodes, 7), _side_stencils(resolution.j_nodes, 5)
+    """Solve backwards through the stages. Unless told to `keep` the values, only today's remain."""
+    _, x_nodes, j_nodes = resolution
+    stencils = _side_stencils(x_nodes, X_POINTS), _side_stencils(j_nodes, J_POINTS)
     try:
-        value, work, grids, layers = _solve(
-            problem, trader, stages, reach, resolution, stencils, most_work, keep
-        )
+        solved = _solve(problem, trader, stages, reach, resolution, stencils, most_work, keep)
     except SystemError as error:  # numba wraps Ctrl-C in one for each array that it returns.
         cause: BaseException = error
         while cause.__cause__:
             cause = cause.__cause__
         raise cause from None
-    return Surface(value, work, grids, [Layer(Axis(*axis), *rest) for axis, *rest in layers])
+    return Surface(*solved, resolution)
 
 
 @kernel
@@ -69,99 +75,110 @@ def _solve(
     stencils: tuple[Floats, Floats],
     most_work: float,
     keep: bool,
-) -> tuple[float, float, Records, list[Any]]:
-    """Layers come as plain tuples: numba crashes if Ctrl-C lands while it returns a named one."""
+) -> tuple[float, float, Records, Floats, Floats, Floats]:
+    """The result is a plain tuple: numba crashes if Ctrl-C lands while it returns a named one."""
     spacing, x_nodes, j_nodes = resolution
-    grids = lay_grids(problem, trader, stages, reach, resolution)
-    work, count = 0.0, stages.size - 1
-    axes = [grid_axis(grids, n, spacing) for n in range(count)]
-    layers: list[Any] = []
-    for axis in axes:
-        if axis.size * x_nodes * j_nodes * count > _STORED_NODES:
-            return math.nan, math.inf, grids, layers
-    nodes = axis_nodes(axes[-1])
-    values = payoff(problem, axes[-1], nodes, j_nodes, x_nodes)
+    grids, count = lay_grids(problem, trader, stages, reach, resolution), stages.size - 1
+    longest = 0
+    for n in range(count):
+        longest = max(longest, grid_axis(grids, n, spacing).size)
+    room = _STORED_NODES // (longest * x_nodes * j_nodes * count)
+    snapshots = min(max(room, 2), _SNAPSHOTS + 2) if keep else 2
+    length = longest + 2 * PAD if room else 0
+    nodes, times = np.empty((count, length)), np.zeros((count, snapshots))
+    values = np.empty((count if keep else 1, snapshots, j_nodes, x_nodes, length))
+    if not room:
+        return math.nan, math.inf, grids, nodes, times, values
+
+    work, last, later = 0.0, 0, _layer(grids, nodes, times, values, spacing, count - 1)
     for n in range(count - 1, -1, -1):
-        axis = axes[n]
-        size = axis.size * x_nodes * j_nodes
-        snapshots = min(max(_STORED_NODES // (size * count) - 2, 0), _SNAPSHOTS) if keep else 0
-        step_work = size + _STEP_OVERHEAD + problem.nodes.shape[1] * (1 + j_nodes) // 12
+        layer = _layer(grids, nodes, times, values, spacing, n)
+        axis, z, when, saved = layer
+        place_nodes(axis, z)
+        if n == count - 1:
+            payoff(problem, axis, z, saved[0])
+        else:
+            regrid(problem, later.axis, later.nodes, later.values[last], z, saved[0])
+        step_work = axis.size * x_nodes * j_nodes + _STEP_OVERHEAD
+        step_work += problem.nodes.shape[1] * (1 + j_nodes) // 12
         most_steps = (most_work - work) / step_work
-        times, saved, steps = march(
-            problem, trader, grids, n, spacing, nodes, stencils, values, snapshots, most_steps
+        last, steps = march(
+            problem, trader, grids, n, spacing, z, stencils, when, saved, most_steps
         )
-        work += steps * step_work
+        work, later = work + steps * step_work, layer
         if math.isinf(work):
-            break
-        layer = Layer(axis, nodes, times, saved)
-        if keep:
-            layers.append((axis[:], nodes, times, saved))
-        if n == 0:
-            return _value_today(problem, grids, layer), work, grids, layers
-        nodes = axis_nodes(axes[n - 1])
-        values = regrid(problem, layer.axis, layer.nodes, saved[-1], nodes)
-    return math.nan, work, grids, layers
+            return math.nan, work, grids, nodes, times, values
+    today = problem.known + problem.floating - problem.strike if problem.arithmetic else 1.0
+    u = _today(problem, grids, later, today)[0]
+    return u if problem.arithmetic else u * problem.floating, work, grids, nodes, times, values
 
 
 @kernel
+def _layer(
+    grids: Records, nodes: Floats, times: Floats, values: Floats, spacing: float, n: int
+) -> Layer:
+    axis = grid_axis(grids, n, spacing)
+    return Layer(axis, nodes[n][: axis.size + 2 * PAD], times[n], values[n % values.shape[0]])
+
+
+@kernel
+def layer_of(surface: Surface, n: int) -> Layer:
+    _, _, grids, nodes, times, values, resolution = surface
+    return _layer(grids, nodes, times, values, resolution.spacing, n)
+
+
+@leaf
 def _today(problem: Problem, grids: Records, layer: Layer, z: float) -> tuple[float, float]:
     """u and u_z at today's x and J."""
-    grid, weights = grids[0], new_weights()
-    x = Lattice(grid["x_low"], grid["x_step"], 0.0, 0.0)
-    j = Lattice(grid["j_low"], grid["j_step"], 0.0, 0.0)
-    return sample(problem, layer, layer.times.size - 2, 1.0, x, j, (z, 0.0, 0.0), weights)[:2]
+    x = Lattice(grids[0]["x_low"], grids[0]["x_step"], 0.0, 0.0)
+    j = Lattice(grids[0]["j_low"], grids[0]["j_step"], 0.0, 0.0)
+    return sample(problem, layer, 0.0, x, j, (z, 0.0, 0.0))[:2]
 
 
 @kernel
-def _value_today(problem: Problem, grids: Records, layer: Layer) -> float:
-    z = problem.known + problem.floating - problem.strike if problem.arithmetic else 1.0
-    u = _today(problem, grids, layer, z)[0]
-    return u if problem.arithmetic else u * problem.floating
-
-
-def slope_today(problem: Problem, surface: Surface, z: Floats) -> Floats:
-    """u_z of a surface that kept its layers."""
-    return np.array([_today(problem, surface.grids, surface.layers[-1], each)[1] for each in z])
-
-
-@kernel
-def new_weights() -> Floats:
-    """Room for `sample` to work in."""
-    return np.empty((6, STENCIL))
+def slopes_today(problem: Problem, surface: Surface, z: Floats) -> Floats:
+    """u_z at each z."""
+    slopes, layer = np.empty(z.size), layer_of(surface, 0)
+    for n in range(z.size):
+        slopes[n] = _today(problem, surface.grids, layer, z[n])[1]
+    return slopes
 
 
 @leaf
 def sample(
     problem: Problem,
     layer: Layer,
-    snapshot: int,
-    blend: float,
+    t: float,
     x: Lattice,
     j: Lattice,
     point: tuple[float, float, float],
-    weights: Floats,
 ) -> tuple[float, float, float, float]:
-    """u, u_z, u_x and u_J at (z, x, J), `blend` of the way from a snapshot to the next."""
-    values = layer.values
-    _, j_nodes, x_nodes, _ = values.shape
+    """u, u_z, u_x and u_J at time t and (z, x, J)."""
+    axis, nodes, times, values = layer
+    snapshot = 0
+    while snapshot < times.size - 2 and times[snapshot + 1] > t:
+        snapshot += 1
+    blend = (times[snapshot] - t) / (times[snapshot] - times[snapshot + 1])
+
+    _, j_nodes, x_nodes, length = values.shape
     x_width, j_width = min(x_nodes, STENCIL), min(j_nodes, STENCIL)
-    z_first, beyond = locate(layer.axis, layer.nodes, point[0], weights)
-    x_first = lagrange((point[1] - x.low) / x.step, x_nodes, x_width, weights, 2)
-    j_first = lagrange((point[2] - j.low) / j.step, j_nodes, j_width, weights, 4)
-    u = u_z = u_x = u_j = 0.0
+    position = lane(positions(axis, nodes, spread(point[0])), 0)
+    z_first, z_level, z_slope, beyond = weights_at(axis, nodes, point[0], position)
+    x_first, x_level, x_slope = lagrange((point[1] - x.low) / x.step, x_nodes, x_width)
+    j_first, j_level, j_slope = lagrange((point[2] - j.low) / j.step, j_nodes, j_width)
+    level = by_x = by_j = spread(0.0)  # Along z.
     for c in range(j_width):
+        row = row_by_x = spread(0.0)
         for b in range(x_width):
-            level = slope = 0.0
-            for a in range(STENCIL):
-                later = values[snapshot, j_first + c, x_first + b, z_first + a]
-                earlier = values[snapshot + 1, j_first + c, x_first + b, z_first + a]
-                value = later + blend * (earlier - later)
-                level += weights[0, a] * value
-                slope += weights[1, a] * value
-            u += weights[4, c] * weights[2, b] * level
-            u_z += weights[4, c] * weights[2, b] * slope
-            u_x += weights[4, c] * weights[3, b] * level
-            u_j += weights[5, c] * weights[2, b] * level
+            at = ((snapshot * j_nodes + j_first + c) * x_nodes + x_first + b) * length + z_first
+            later, earlier = load(values, at), load(values, at + j_nodes * x_nodes * length)
+            value = later + blend * (earlier - later)
+            row, row_by_x = row + lane(x_level, b) * value, row_by_x + lane(x_slope, b) * value
+        level += lane(j_level, c) * row
+        by_x += lane(j_level, c) * row_by_x
+        by_j += lane(j_slope, c) * row
+    u, u_z = total(z_level * level), total(z_slope * level)
+    u_x, u_j = total(z_level * by_x), total(z_level * by_j)
     if beyond != 0.0 and problem.arithmetic:
         u_z = far_slope(problem, beyond > 0.0)
         if u_z == 0.0:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 # Raise this with any change that can alter a result: cached results are keyed on it.
-ENGINE_VERSION = "2"
+ENGINE_VERSION = "3"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,9 +6,10 @@ from scipy.special import ndtr
 from scipy.stats import qmc
 
 from pricing._numerics import lanes
-from pricing._numerics.decay import decayed, decayed_integral, decayed_square_integral
+from pricing._numerics.decay import decayed, decays, lane_decays
 from pricing._numerics.normal import normal_lanes
 from pricing._numerics.scramble import scramble
+from pricing._strategic import stepping
 
 
 @njit
@@ -27,7 +28,15 @@ def test_lane_functions_match_numpy():
     np.testing.assert_allclose(logarithms, exponents, rtol=2e-16, atol=1e-13)
 
 
-@pytest.mark.parametrize("kappa", [0, 1e-20, 1e-9, 1e-3, 0.0499, 0.0501, 1, 40, 1e9])
+@njit
+def decays_in_a_lane(kappa, h):
+    b, integral, square = lane_decays(kappa, lanes.spread(h))
+    return lanes.lane(b, 3), lanes.lane(integral, 3), lanes.lane(square, 3)
+
+
+@pytest.mark.parametrize(
+    "kappa", [0, 1e-20, 1e-9, 1e-3, 0.0499, 0.0501, 0.2499, 0.2501, 0.52, 1, 40, 1e9]
+)
 def test_decay_integrals_hold_on_both_sides_of_their_series(kappa):
     def b(u):
         return -mpmath.expm1(-kappa * u) / kappa if kappa else u
@@ -35,8 +44,29 @@ def test_decay_integrals_hold_on_both_sides_of_their_series(kappa):
     with mpmath.workdps(30):
         cuts = [0, min(1, 30 / kappa) if kappa else 1, 2]
         expected = [b(2), mpmath.quad(b, cuts), mpmath.quad(lambda u: b(u) ** 2, cuts)]
-    found = [f(float(kappa), 2.0) for f in (decayed, decayed_integral, decayed_square_integral)]
-    assert found == pytest.approx([float(value) for value in expected], rel=1e-13, abs=0)
+    exact = pytest.approx([float(value) for value in expected], rel=1e-13, abs=0)
+    first, *integrals = decays(float(kappa), 2.0)
+    assert [first, *integrals] == exact
+    assert [decayed(float(kappa), 2.0), *integrals] == exact
+    assert list(decays_in_a_lane(float(kappa), 2.0)) == exact
+
+
+@pytest.mark.parametrize("share", np.linspace(0, 1, 21))
+def test_a_fully_loaded_step_is_stable_for_any_mix_of_diffusion_and_drift(share):
+    """Von Neumann's analysis of the seven-point stencils."""
+    diffusion, speed, wave = 1 - share, 3 * share, np.linspace(0, np.pi, 400)
+    first = np.sin(np.outer(wave, [1, 2, 3])) @ [1.5, -0.3, 1 / 30]
+    second = (1 - np.cos(np.outer(wave, [1, 2, 3]))) @ [3, -0.3, 1 / 45]
+    damping = max(speed - 2 * diffusion, 0) / 120 * (2 * np.sin(wave / 2)) ** 6
+    rate = np.sqrt(stepping.squared_rate(6.6 * diffusion, 1.7 * speed))
+
+    def growth(load, alpha):
+        z = (1j * speed * first - diffusion * second - damping) * load / rate
+        return abs(np.polyval([alpha / 48, 1 / 24, 1 / 6, 1 / 2, 1, 1], z)).max()
+
+    assert growth(stepping.SLACK, stepping.ALPHA) <= 1 + 1e-12
+    assert growth(1.21 * stepping.FOUR_STAGE_LOAD, 0) <= 1 + 1e-12
+    assert growth(1.6, stepping.ALPHA) > 1
 
 
 @njit

@@ -1,6 +1,7 @@
 """One side's value on a Bellman grid, and the policy that goes with it."""
 
 import itertools
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,7 +9,6 @@ from numpy.typing import NDArray
 
 from pricing._numerics.compiled import Floats
 from pricing._numerics.lanes import WIDTH
-from pricing._strategic.axis import lagrange
 from pricing._strategic.bellman.grid import BellmanGrid, Layout, lay_out, step_times
 from pricing._strategic.bellman.recursion import step_back
 from pricing._strategic.paths import ACCRUED, IMPACT, LOG_SPOT, RATE, move, start_paths
@@ -40,7 +40,7 @@ class Table:
     baseline: float
 
     def knots(self) -> Floats:
-        return np.asarray(self.layout.levels["time"])
+        return np.array(self.layout.levels["time"])
 
     def decide(self, t: float, h: float, paths: Floats) -> None:
         n = int(self.knots().searchsorted(t, "right")) - 1
@@ -126,7 +126,8 @@ def _induct(
         (-first["x_low"] / first["x_step"], grid.spot_points),
         ((layout.y_today - layout.y_low) / layout.y_step, points),
     ):
-        weights = np.empty((2, min(size, 4)))
-        start = lagrange(float(place), size, min(size, 4), weights, 0)
-        values = np.einsum("k,k...->...", weights[0], values[start : start + min(size, 4)])
+        place, width = min(max(place, 0), size - 1), min(size, 4)
+        near = min(max(int(place + 1 - width / 2), 0), size - width) + np.arange(width)
+        weights = [math.prod((place - b) / (a - b) for b in near if b != a) for a in near]
+        values = np.einsum("k,k...->...", weights, values[near])
     return float(values), choices[::-1]

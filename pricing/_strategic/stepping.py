@@ -1,0 +1,50 @@
+"""The time step: the classical Runge-Kutta method, with a fifth stage where that lets it be longer.
+
+Stability limits the step long before accuracy does, and mostly through diffusion. So a long step
+evaluates the middle a third time, and moves the last stage's input a share α of the way to that
+slope. The order stays four. The amplification gains α·z⁵/48, which doubles the stable stretch of
+the negative axis, to 5.5.
+
+A step's load is its length over the longest that is stable: h·rate, with the rate at its far end.
+"""
+
+import math
+
+import numpy as np
+
+from pricing._numerics.compiled import inlined, leaf
+from pricing._numerics.lanes import Lanes
+
+ALPHA = 0.21
+FOUR_STAGE_LOAD = 0.45
+OVERSHOOT = 1.1  # A step whose load turns out higher than allowed by this factor is taken again.
+SLACK = 1.04  # What a step may be stretched by, to save another.
+
+
+@inlined
+def squared_rate(real: Lanes, imaginary: Lanes) -> Lanes:
+    """Of stable steps a year, for eigenvalues up to these sizes. Fitted inside the true limit."""
+    real, imaginary = real * (1 / 5.5), imaginary * (1 / 3.1)
+    return real * real + imaginary * (imaginary + 0.8 * real)
+
+
+@leaf
+def starting_load(so_far: float) -> float:
+    """Long steps hardly damp the ripples of the payoff's kink, so the first few are short."""
+    return min(0.25 + 0.4 * so_far, 1.0)
+
+
+@leaf
+def step_for(load: float, rate: float, trend: float) -> float:
+    """The step with this load, when the rate rises by `trend` a year."""
+    return 2.0 * load / (rate + math.sqrt(rate * rate + 4.0 * trend * load))
+
+
+@leaf
+def next_step(left: float, load: float, rate: float, trend: float, longest: float) -> float:
+    """The first of the fewest steps that cover the time `left`, all about equally loaded."""
+    h = min(step_for(load, rate, trend), left)
+    burden = left * (rate + 0.5 * trend * (left + h))
+    count = np.ceil(burden / (SLACK * load))
+    h = step_for(burden / count, rate, trend) if count > 1.0 else left
+    return min(h, left / float(np.ceil(left / longest)))
