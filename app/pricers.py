@@ -1,6 +1,7 @@
 """Each pricer, declared once for the routes, the jobs and the workers."""
 
 import contextlib
+import gc
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -180,3 +181,5 @@ def warm_up(*, long: bool) -> None:
     for pricer in sorted(_ALL, key=lambda pricer: pricer.long):
         if long or not pricer.long:
             pricer.warm_up()
+    gc.collect()
+    gc.freeze()  # What is loaded by now stays, so later collections need not look at it.

@@ -46,8 +46,6 @@ async def _start(context: Context) -> None:
     except Exception:
         log.exception("The service could not get ready.")
     else:
-        gc.collect()
-        gc.freeze()  # What is loaded by now stays, so later collections need not look at it.
         gc.set_threshold(10_000)
         context.started.set()
         log.info("Ready to quote. Try it at /docs.")

@@ -1,58 +1,28 @@
 """Warm solver processes, and the queue for them."""
 
 import asyncio
-import ctypes
-import multiprocessing
 import os
 import time
 from collections import Counter, deque
-from collections.abc import Callable, Coroutine
-from concurrent.futures import BrokenExecutor
+from collections.abc import Coroutine
 from dataclasses import dataclass
 from functools import partial
-from typing import TypeVar
-
-from pebble import ProcessExpired, ProcessPool
 
 from app.jobs import failures
 from app.jobs.board import Outcome, Task
 from app.jobs.embedded import solver
+from app.jobs.embedded.process import SolverDiedError, SolverProcess
 from app.jobs.solving import COMPILING_SECONDS
 from app.logs import log
 from app.pricers import warm_up
 from app.settings import Settings
-
-_SPAWN = multiprocessing.get_context("spawn")  # Forking a process that has threads is unsafe.
-_Returned = TypeVar("_Returned")
-
-
-class _Solver:
-    """A pool of one. Solves then wait in our own queue, and go only to a process that is warm."""
-
-    def __init__(self, settings: Settings, express: bool) -> None:
-        self.express = express
-        self.progress = _SPAWN.RawValue(ctypes.c_double)
-        self._pool = ProcessPool(
-            max_workers=1,
-            context=_SPAWN,
-            initializer=solver.initialise,
-            initargs=[self.progress, settings],
-        )
-
-    async def call(self, function: Callable[[], _Returned], timeout: float | None) -> _Returned:
-        future = self._pool.schedule(function, timeout=timeout)
-        return await asyncio.wrap_future(future)
-
-    async def stop(self) -> None:
-        self._pool.stop()  # type: ignore[no-untyped-call]
-        await asyncio.to_thread(self._pool.join)
 
 
 @dataclass
 class Run:
     task: Task
     request_id: str
-    solver: _Solver | None = None
+    solver: SolverProcess | None = None
     reached: float = -1.0  # Negative until the solve has begun.
 
     def progress(self) -> float:
@@ -64,11 +34,14 @@ class Run:
 class Pool:
     def __init__(self, settings: Settings, counts: Counter[str]) -> None:
         self._settings, self._counts = settings, counts
-        self._solvers: set[_Solver] = set()
-        self.warm: set[_Solver] = set()
-        self._idle: list[_Solver] = []
+        self._solvers: set[SolverProcess] = set()
+        self.warm: set[SolverProcess] = set()
+        self._idle: list[SolverProcess] = []
         # Those who wait for a solver, by whether their task is heavy.
-        self._waiting: dict[bool, deque[asyncio.Future[_Solver]]] = {False: deque(), True: deque()}
+        self._waiting: dict[bool, deque[asyncio.Future[SolverProcess]]] = {
+            False: deque(),
+            True: deque(),
+        }
         self._heavy_first = False
         self._chores: set[asyncio.Task[None]] = set()
         self._first_turn = asyncio.Lock()
@@ -95,18 +68,18 @@ class Pool:
                 heavy = True
             except TimeoutError:
                 return failures.overran(self._settings.time_limit_seconds)
-            except (ProcessExpired, BrokenExecutor):
+            except SolverDiedError:
                 if chosen.progress.value >= 0:  # Otherwise it died idle, and another can try.
                     self._counts["crashes"] += 1
                     log.error("A solver died.", request_id=run.request_id, key=run.task.key)
                     return failures.crashed(1)
 
-    async def _take(self, heavy: bool) -> _Solver:
+    async def _take(self, heavy: bool) -> SolverProcess:
         for each in sorted(self._idle, key=lambda each: each.express):
             if not (heavy and each.express):
                 self._idle.remove(each)
                 return each
-        turn: asyncio.Future[_Solver] = asyncio.get_running_loop().create_future()
+        turn: asyncio.Future[SolverProcess] = asyncio.get_running_loop().create_future()
         self._waiting[heavy].append(turn)
         try:
             return await turn
@@ -117,7 +90,7 @@ class Pool:
                 self._waiting[heavy].remove(turn)
             raise
 
-    def _offer(self, free: _Solver) -> None:
+    def _offer(self, free: SolverProcess) -> None:
         """An ordinary solver serves the two queues in turn, so that neither starves."""
         self._heavy_first ^= not free.express
         for heavy in (False,) if free.express else (self._heavy_first, not self._heavy_first):
@@ -127,11 +100,12 @@ class Pool:
                     return
         self._idle.append(free)
 
-    async def _run_on(self, chosen: _Solver, run: Run) -> Outcome | None:
+    async def _run_on(self, chosen: SolverProcess, run: Run) -> Outcome | None:
         chosen.progress.value, run.solver, healthy = -1.0, chosen, False
         try:
             solve = partial(solver.solve, run.task, run.request_id, chosen.express)
-            outcome = await chosen.call(solve, self._settings.time_limit_seconds)
+            async with asyncio.timeout(self._settings.time_limit_seconds):
+                outcome = await chosen.call(solve)
             healthy = True
             return outcome
         finally:
@@ -139,15 +113,22 @@ class Pool:
             run.solver = None
             if healthy:
                 self._offer(chosen)
-            elif not self._stopping:
-                self.warm.discard(chosen)
-                self._in_background(self._retire(chosen))
-                self._in_background(self._add(chosen.express))
+            else:
+                self._replace(chosen)
+
+    def _replace(self, old: SolverProcess) -> None:
+        if old in self._idle:
+            self._idle.remove(old)
+        if old in self.warm and not self._stopping:
+            self.warm.remove(old)
+            self._in_background(self._retire(old))
+            self._in_background(self._add(old.express))
 
     async def _add(self, express: bool) -> None:
         while True:
-            self._solvers.add(new := _Solver(self._settings, express))
+            self._solvers.add(new := SolverProcess(express, on_death=self._replace))
             try:
+                await new.start(self._settings)
                 if await self._warm_up(new):
                     self.warm.add(new)
                     self._offer(new)
@@ -157,20 +138,20 @@ class Pool:
                 await asyncio.sleep(1)
             await self._retire(new)
 
-    async def _warm_up(self, new: _Solver) -> bool:
+    async def _warm_up(self, new: SolverProcess) -> bool:
         """Load the kernels. False if the process had to compile them, as it keeps that memory."""
         load = partial(warm_up, long=True)
-        await new.call(os.getpid, None)  # Imports need not wait their turn.
+        await new.call(os.getpid)  # Imports need not wait their turn.
         async with self._first_turn:  # The kernels are compiled and written only once.
             if not self._compiled:
                 began = time.monotonic()
-                await new.call(load, None)
+                await new.call(load)
                 self._compiled = True
                 return time.monotonic() - began < COMPILING_SECONDS
-        await new.call(load, None)
+        await new.call(load)
         return True
 
-    async def _retire(self, old: _Solver) -> None:
+    async def _retire(self, old: SolverProcess) -> None:
         await old.stop()
         self._solvers.discard(old)
 

@@ -1,28 +1,40 @@
 """What runs inside a solver process."""
 
+import contextlib
 import ctypes
 import multiprocessing
 import os
+import pickle
 import signal
+import socket
 import threading
 from multiprocessing.connection import wait
 
 from app.jobs import solving
 from app.jobs.board import Outcome, Task
-from app.logs import start_logging
+from app.logs import log, start_logging
 from app.settings import Settings
 
+LENGTH_BYTES = 8  # Each reply starts with its length.
 _progress = ctypes.c_double()
 
 
-def initialise(progress: ctypes.c_double, settings: Settings) -> None:
-    """`progress` is memory shared with the service."""
+def serve(service: socket.socket, progress: ctypes.c_double, settings: Settings) -> None:
+    """Answer the service's calls until it hangs up. `progress` is memory shared with it."""
     global _progress
     _progress = progress
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the service, which then ends us.
     start_logging(settings)
-    # pebble's handler is Python code, which cannot run while a kernel does.
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
+    service.setblocking(True)
+    calls = service.makefile("rb")
+    try:
+        with contextlib.suppress(EOFError, ConnectionError):
+            while True:
+                reply = pickle.dumps(pickle.load(calls)())
+                service.sendall(len(reply).to_bytes(LENGTH_BYTES) + reply)
+    except Exception:
+        log.exception("A solver failed.")
 
 
 def _exit_with_parent() -> None:
