@@ -4,7 +4,7 @@ import math
 
 from pricing._numerics import lanes
 from pricing._numerics.compiled import inlined, leaf
-from pricing._numerics.lanes import Lanes, if_less
+from pricing._numerics.lanes import Lanes, if_less, polynomial
 
 Decays = tuple[Lanes, Lanes, Lanes]  # B(h), ∫₀ʰ B(u) du and ∫₀ʰ B(u)² du, as floats or lanes.
 
@@ -22,20 +22,10 @@ def decayed(kappa: float, h: float) -> float:
 
 
 @inlined
-def _polynomial(coefficients: tuple[float, ...], y: Lanes) -> Lanes:
-    """Of an even number of terms. The odd and even powers are summed side by side, for speed."""
-    square = y * y
-    odd = even = 0.0 * y
-    for n in range(0, len(coefficients), 2):
-        odd, even = odd * square + coefficients[n], even * square + coefficients[n + 1]
-    return odd * y + even
-
-
-@inlined
 def _by_series(kappa: float, h: Lanes) -> Decays:
     y = kappa * h
-    integral = h * h * _polynomial(_INTEGRAL, y)
-    return h - kappa * integral, integral, h * h * h * _polynomial(_SQUARE, y)
+    integral = h * h * polynomial(_INTEGRAL, y)
+    return h - kappa * integral, integral, h * h * h * polynomial(_SQUARE, y)
 
 
 @inlined

@@ -15,7 +15,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-from pricing._numerics.compiled import leaf
+from pricing._numerics.compiled import inlined, leaf
 
 WIDTH = 8
 Lanes = Any  # The type exists in compiled code only.
@@ -213,12 +213,32 @@ def total(_: Any, value: Any) -> Any:
     return types.float64(_LANES), generate
 
 
+@intrinsic
+def any_positive(_: Any, value: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        mask = ir.IntType(WIDTH)
+        positive = builder.fcmp_ordered(">", values[0], _FLOATS(None))
+        return builder.icmp_unsigned("!=", builder.bitcast(positive, mask), mask(0))
+
+    return types.boolean(_LANES), generate
+
+
 @leaf
 def largest(a: Lanes) -> float:
     result: float = lane(a, 0)
     for index in range(1, WIDTH):
         result = max(result, lane(a, index))
     return result
+
+
+@inlined
+def polynomial(coefficients: tuple[float, ...], y: Lanes) -> Lanes:
+    """In an even number of falling powers. The odd and even are summed side by side, for speed."""
+    square = y * y
+    odd, even = coefficients[0] * square + coefficients[2], coefficients[1] * square + coefficients[3]
+    for n in range(4, len(coefficients), 2):
+        odd, even = odd * square + coefficients[n], even * square + coefficients[n + 1]
+    return odd * y + even
 
 
 _EXP_SERIES = tuple(1 / math.factorial(n) for n in range(11, -1, -1))
@@ -230,11 +250,7 @@ def exp(x: Lanes) -> Lanes:
     """e^x to 1e-13 relative, with x held within ±600."""
     x = smaller(larger(x, -600.0), 600.0)
     n = (x * (1 / _LOG_2) + 1.5 * _TWO_TO_52) - 1.5 * _TWO_TO_52  # Rounds to a whole number.
-    rest = x - n * _LOG_2
-    series = spread(0.0)
-    for coefficient in _EXP_SERIES:
-        series = series * rest + coefficient
-    return series * _power_of_two(n)
+    return polynomial(_EXP_SERIES, x - n * _LOG_2) * _power_of_two(n)
 
 
 @leaf
@@ -244,7 +260,4 @@ def log(x: Lanes) -> Lanes:
     n = _binary_exponent(x * math.sqrt(2.0))
     mantissa = x * _power_of_two(0.0 - n)
     s = (mantissa - 1.0) / (mantissa + 1.0)
-    series = spread(0.0)
-    for coefficient in _ATANH_SERIES:
-        series = series * (s * s) + coefficient
-    return 2.0 * s * series + n * _LOG_2
+    return 2.0 * s * polynomial(_ATANH_SERIES, s * s) + n * _LOG_2

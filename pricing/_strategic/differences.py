@@ -165,6 +165,8 @@ def _rate_share(marginal: Lanes, exponent: float) -> Lanes:
         return marginal
     if exponent == 0.5:
         return marginal * marginal
+    if not lanes.any_positive(marginal * (1.0 - marginal)):  # Each node is idle or at the cap.
+        return marginal
     return lanes.exp(larger(lanes.log(marginal) * (1.0 / exponent), -100.0))
 
 
