@@ -18,6 +18,7 @@ from pricing._numerics.lanes import (
     larger,
     load,
     magnitude,
+    opaque,
     peek,
     poke,
     smaller,
@@ -146,7 +147,7 @@ def _prepare(
             per_z = load(z, length + k)
             with_n = ((f - load(z, k)) * frame.nn + b * frame.nj) * per_x
             for i in range(x_nodes):
-                at = j * row + i * length + k
+                at = opaque(j * row + i * length + k)
                 u_z = _first(work, source * plane + at) * per_z
                 store(work, SLOPE_Z * plane + at, u_z)
                 if x_nodes > 1:
@@ -248,7 +249,7 @@ def _accumulate(
             bend, ripple = z_diffusion * load(table, 2 * length + k), load(table, 3 * length + k)
             ease, x_drift = lowest_ease, (m + 0.5 * nn - frame.x.low_speed) * per_x
             for i in range(x_nodes):
-                at = j * row + i * length + k
+                at = opaque(j * row + i * length + k)
                 here = source * plane + at
                 u, u_z = load(work, here), load(work, SLOPE_Z * plane + at)
                 second, sixth = _second_and_sixth(work, here)
