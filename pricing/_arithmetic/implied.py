@@ -8,6 +8,7 @@ import numpy as np
 
 from pricing._arithmetic.claim import Claim
 from pricing._arithmetic.methods import solve
+from pricing._numerics.compiled import interruptible
 from pricing._numerics.extrapolation import OutOfWorkError
 from pricing._passive.bachelier import NormalAverage
 from pricing._passive.geometric import price_geometric
@@ -37,6 +38,7 @@ def check_implied_volatility(
         )
 
 
+@interruptible
 def implied_volatility(
     option: Option,
     market: Underlying,

@@ -12,6 +12,7 @@ from pricing._arithmetic.impact import PassiveEquation
 from pricing._arithmetic.methods import APPROXIMATIONS, METHODS, solve
 from pricing._arithmetic.sensitivities import Pricer, Sensitivities, deviation_of
 from pricing._arithmetic.yor import beyond
+from pricing._numerics.compiled import interruptible
 from pricing._numerics.extrapolation import OutOfWorkError
 from pricing._passive.bumps import KINK, with_forwards_held
 from pricing._passive.gaussian import integrate
@@ -75,6 +76,7 @@ def check_arithmetic(
     return checked_tolerance(tolerance, market, 1e-6 if moves else 1e-8)
 
 
+@interruptible
 def price_arithmetic(
     option: Option,
     market: Market,

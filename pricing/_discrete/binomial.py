@@ -7,7 +7,7 @@ import numpy as np
 from pricing._discrete.products import after_first_move, log_mean_product
 from pricing._discrete.sums import exact_payoffs, mean_sum, put_bounds
 from pricing._discrete.tree import BinomialTree, Step, adjusted_step, least_volumes
-from pricing._numerics.compiled import Floats
+from pricing._numerics.compiled import Floats, interruptible
 from pricing._values import checks
 from pricing._values.contracts import OptionType
 from pricing._values.results import BinomialPrices, Portfolio, PricingWarning, Replication
@@ -18,6 +18,7 @@ _LARGEST_LOG = 650.0
 _ROUNDING = 1e-14  # For each step, relative to the two legs of the payoff.
 
 
+@interruptible
 def price_binomial(tree: BinomialTree) -> BinomialPrices:
     """Price the tree's option on its geometric average, arithmetic average and final spot.
 

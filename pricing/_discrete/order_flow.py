@@ -6,7 +6,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from pricing._numerics.compiled import Floats
+from pricing._numerics.compiled import Floats, interruptible
 from pricing._values import checks
 from pricing._values.checks import LARGEST, SMALLEST
 from pricing._values.errors import InvalidInputError, UnpriceableError
@@ -110,6 +110,7 @@ def _volumes(trades: Sequence[float] | RandomTrades) -> Floats:
     return np.array(volumes)
 
 
+@interruptible
 def follow_order_flow(
     model: QuoteModel, trades: Sequence[float] | RandomTrades, *, strike: float | None = None
 ) -> QuotePaths:

@@ -12,6 +12,7 @@ from pricing._hedging.inputs import Liquidity, NormalMarket, Payoff
 from pricing._hedging.policies import TrackingPolicy, follow
 from pricing._hedging.problem import BUYER, GAMMA, SELLER, Problem, pose
 from pricing._hedging.variance import solve_variance
+from pricing._numerics.compiled import interruptible
 from pricing._values import checks
 from pricing._values.errors import InvalidInputError, UnpriceableError
 from pricing._values.progress import Phases, Report
@@ -80,6 +81,7 @@ def check_hedging_cost(
     return 5e-5 * scale ** (2 if payoff.kind == "variance" else 1)
 
 
+@interruptible
 def price_hedging_cost(
     payoff: Payoff,
     market: NormalMarket,

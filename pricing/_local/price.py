@@ -12,6 +12,7 @@ from pricing._local.likely import Path, likely_path
 from pricing._local.mesh import make_mesh
 from pricing._local.models import LocalVolatility, diffusion_of, level
 from pricing._local.simulation import BATCHES, Simulated, simulate, simulation_mesh
+from pricing._numerics.compiled import interruptible
 from pricing._numerics.decay import decayed
 from pricing._passive.bachelier import NormalAverage
 from pricing._passive.inputs import checked_impact
@@ -157,6 +158,7 @@ def check_local_volatility(
     )
 
 
+@interruptible
 def price_local_volatility(
     option: Option,
     market: Underlying,

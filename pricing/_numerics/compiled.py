@@ -4,9 +4,9 @@ import contextlib
 import hashlib
 import os
 from collections.abc import Callable
-from functools import cache
+from functools import cache, wraps
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, ParamSpec, TypeVar, cast
 
 import numpy as np
 from numba import njit
@@ -16,6 +16,8 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Records = NDArray[np.void]
 Function = TypeVar("Function", bound=Callable[..., object])
+_Arguments = ParamSpec("_Arguments")
+_Returned = TypeVar("_Returned")
 _PACKAGE = Path(__file__).parents[1]
 _CALLED = {"_numerics": (), "_arithmetic": ("_passive", "_sampling")}  # By default, _passive.
 
@@ -57,6 +59,8 @@ def kernel(function: Function) -> Function:
 
     Kernels are serial and release the GIL: numba's own threading layers are not safe under forks
     or several threads. Division by zero gives infinity, as in NumPy, for the caller to catch.
+
+    None may return a named tuple to Python: numba crashes if Ctrl-C lands while it makes one.
     """
     return _compile(function, _nrt=True)
 
@@ -79,6 +83,22 @@ def _compile(function: Function, **options: object) -> Function:
     with contextlib.suppress(RuntimeError):  # There is nowhere to keep a cache.
         compiled._cache = _Cache(function)
     return cast(Function, compiled)
+
+
+def interruptible(function: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _Returned]:
+    """For public pricers. numba wraps Ctrl-C in a SystemError for each array that it returns."""
+
+    @wraps(function)
+    def unwrapping(*arguments: _Arguments.args, **options: _Arguments.kwargs) -> _Returned:
+        try:
+            return function(*arguments, **options)
+        except SystemError as error:
+            cause: BaseException = error
+            while isinstance(cause, SystemError) and cause.__cause__:
+                cause = cause.__cause__
+            raise cause from None
+
+    return unwrapping
 
 
 def record(*names: str) -> np.dtype[np.void]:

@@ -246,7 +246,10 @@ def largest(a: Lanes) -> float:
 def polynomial(coefficients: tuple[float, ...], y: Lanes) -> Lanes:
     """In an even number of falling powers. The odd and even are summed side by side, for speed."""
     square = y * y
-    odd, even = coefficients[0] * square + coefficients[2], coefficients[1] * square + coefficients[3]
+    odd, even = (
+        coefficients[0] * square + coefficients[2],
+        coefficients[1] * square + coefficients[3],
+    )
     for n in range(4, len(coefficients), 2):
         odd, even = odd * square + coefficients[n], even * square + coefficients[n + 1]
     return odd * y + even

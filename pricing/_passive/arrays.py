@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pricing._numerics import lanes
-from pricing._numerics.compiled import Floats, kernel
+from pricing._numerics.compiled import Floats, interruptible, kernel
 from pricing._numerics.lanes import WIDTH, load, store
 from pricing._numerics.normal import normal_lanes
 from pricing._passive.gaussian import integrate
@@ -27,6 +27,7 @@ def _checked(name: str, given: ArrayLike, low: float, high: float) -> Floats:
     return values.astype(np.float64, copy=False)
 
 
+@interruptible
 def price_geometric_array(
     *,
     strike: ArrayLike,

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing._numerics.compiled import Floats
+from pricing._numerics.compiled import Floats, interruptible
 from pricing._numerics.normal import normal
 from pricing._passive.averaging import history, remaining_weights
 from pricing._passive.bumps import (
@@ -31,6 +31,7 @@ from pricing._values.results import Greeks, PassivePrice
 _ROUNDING = 2e-14  # Relative to the legs; the tests hold this against 50-digit arithmetic.
 
 
+@interruptible
 def price_geometric(
     option: Option, market: Market, impact: Impact | None = None, *, greeks: bool = False
 ) -> PassivePrice:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from pricing._numerics.compiled import Floats
+from pricing._numerics.compiled import Floats, interruptible
 from pricing._passive.bumps import IMPACT_GREEKS, KINK, MARKET_GREEKS, with_forwards_held
 from pricing._passive.inputs import checked_impact, checked_tolerance
 from pricing._sampling.estimate import Contract, Estimate, split
@@ -62,6 +62,7 @@ def check_arithmetic_mc(
     return None if tolerance is None else checked_tolerance(tolerance, market)
 
 
+@interruptible
 def price_arithmetic_mc(
     option: Option,
     market: Market,

@@ -31,8 +31,14 @@ class Basket(NamedTuple):
     floating: bool
 
 
-@kernel
 def make_basket(timeline: Timeline, known: float, strike: float, floating: bool) -> Basket:
+    return Basket(*_terms(timeline, known, strike, floating), floating)
+
+
+@kernel
+def _terms(
+    timeline: Timeline, known: float, strike: float, floating: bool
+) -> tuple[Floats, Floats, float, Floats]:
     pieces, interest = timeline.pieces, integrate(timeline)[2]
     size = (pieces.size + WIDTH) // WIDTH * WIDTH
     values, variances, steps = np.zeros(size), np.zeros(size), np.empty((pieces.size, 5))
@@ -55,9 +61,7 @@ def make_basket(timeline: Timeline, known: float, strike: float, floating: bool)
             reach = step[CARRIED] + step[KEPT] * reach
             variances[index] = later + reach**2 * pieces[index]["ii"]
         variances[pieces.size] = 0.0
-    return Basket(
-        values, variances, forward if floating else strike * math.exp(-interest), steps, floating
-    )
+    return values, variances, forward if floating else strike * math.exp(-interest), steps
 
 
 @leaf

@@ -8,6 +8,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 
 from pricing._numerics import lanes
 from pricing._numerics.compiled import Floats, kernel, leaf
@@ -111,8 +112,16 @@ def falls_anywhere(basket: Basket, a: Floats) -> bool:
     return found
 
 
-@kernel
+@register_jitable  # type: ignore[untyped-decorator]
 def centre_of(basket: Basket, a: Floats) -> Centre:
+    levels, interval, below, chances, paid, call, put = _centre(basket, a)
+    return Centre(levels, a, Interval(*interval), below, chances, paid, call, put)
+
+
+@kernel
+def _centre(
+    basket: Basket, a: Floats
+) -> tuple[Floats, tuple[float, ...], bool, Floats, float, float, float]:
     levels, chances, forward = np.empty(a.size), np.empty(a.size), 0.0
     for term in range(a.size):
         value = basket.values[term]
@@ -127,4 +136,4 @@ def centre_of(basket: Basket, a: Floats) -> Centre:
     time_value = max((basket.strike * paid - lanes.total(taken)) * (1.0 if below else -1.0), 0.0)
     call = time_value + max(forward - basket.strike, 0.0)
     put = time_value + max(basket.strike - forward, 0.0)
-    return Centre(levels, a, interval, below, chances, paid, call, put)
+    return levels, interval[:], below, chances, paid, call, put

@@ -28,3 +28,13 @@ def outlook(problem: Problem, t: float) -> Outlook:
     of_w, of_k, of_v = later_integrals(timeline, index, t)
     leverage = (timeline.transient + timeline.permanent) * of_w + of_k
     return Outlook(w, k, of_w, leverage, math.sqrt(of_v))
+
+
+def outlook_today(problem: Problem) -> Outlook:
+    """For callers that are not kernels."""
+    return Outlook(*_today(problem))
+
+
+@leaf
+def _today(problem: Problem) -> tuple[float, ...]:
+    return outlook(problem, 0.0)[:]

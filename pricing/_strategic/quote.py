@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from pricing._numerics.compiled import interruptible
 from pricing._passive.inputs import checked_impact, checked_tolerance
 from pricing._strategic.bellman.grid import BellmanGrid, check_size
 from pricing._strategic.bellman.valuation import LADDER
@@ -95,6 +96,7 @@ def _check_method(
             check_size(LADDER[-1], pieces, "execution.terminal_penalty")
 
 
+@interruptible
 def quote_hjb(
     option: Option,
     market: Market,

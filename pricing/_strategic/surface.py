@@ -55,13 +55,7 @@ def solve_surface(
     """Solve backwards through the stages. Unless told to `keep` the values, only today's remain."""
     _, x_nodes, j_nodes = resolution
     stencils = _side_stencils(x_nodes, X_POINTS), _side_stencils(j_nodes, J_POINTS)
-    try:
-        solved = _solve(problem, trader, stages, reach, resolution, stencils, most_work, keep)
-    except SystemError as error:  # numba wraps Ctrl-C in one for each array that it returns.
-        cause: BaseException = error
-        while cause.__cause__:
-            cause = cause.__cause__
-        raise cause from None
+    solved = _solve(problem, trader, stages, reach, resolution, stencils, most_work, keep)
     return Surface(*solved, resolution)
 
 
@@ -76,7 +70,6 @@ def _solve(
     most_work: float,
     keep: bool,
 ) -> tuple[float, float, Records, Floats, Floats, Floats]:
-    """The result is a plain tuple: numba crashes if Ctrl-C lands while it returns a named one."""
     spacing, x_nodes, j_nodes = resolution
     grids, count = lay_grids(problem, trader, stages, reach, resolution), stages.size - 1
     longest = 0

@@ -9,7 +9,7 @@ from pricing._numerics.compiled import Records
 from pricing._passive.inputs import LARGEST_EXPONENT
 from pricing._strategic.envelope import FAST_DECAY
 from pricing._strategic.open_loop import best_schedule, make_cells
-from pricing._strategic.outlook import outlook
+from pricing._strategic.outlook import outlook_today
 from pricing._strategic.policies import NO_TRADING, Feedback, Fixed, Policy
 from pricing._strategic.problem import BUYER, Problem, Trader
 from pricing._strategic.refine import Refinement
@@ -87,7 +87,7 @@ def _cost_of_dropping_j(
         return math.inf
     # J then changes f only through the fixings within about 1/κ, and f matters only by scaling
     # what shocks and trading do to the average.
-    now, beta = outlook(problem, 0.0), float(stages["beta"][0])
+    now, beta = outlook_today(problem), float(stages["beta"][0])
     later_k = now.leverage - (timeline.transient + timeline.permanent) * now.later_w
     near_share = abs(1.0 - later_k / (beta * now.later_w)) if beta else 0.0
     tilt = beta * float(stages["j_deviation"].max() + stages["j_push"].max())

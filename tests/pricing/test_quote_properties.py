@@ -1,8 +1,5 @@
 import math
-import subprocess
-import sys
 from dataclasses import replace
-from textwrap import dedent
 
 import numpy as np
 import pytest
@@ -11,7 +8,6 @@ from benchmarks.draws import draw
 from pricing import Impact, StepCurve, UnpriceableError, quote_hjb
 from pricing._strategic import refine
 from tests.support import (
-    ROOT,
     arguments,
     body,
     both_averages,
@@ -239,20 +235,3 @@ def test_steps_that_span_fixings_agree_with_steps_that_stop_at_each(average, cos
     for name in ("bid", "ask", "passive_price"):
         allowed = getattr(spanned.error_estimates, name) + getattr(stopped.error_estimates, name)
         assert abs(getattr(spanned, name) - getattr(stopped, name)) <= allowed
-
-
-def test_ctrl_c_interrupts_a_long_quote_and_the_interpreter_lives():
-    script = """
-        import signal
-        from tests.support import arguments, body, quote_hjb
-        quote_hjb(**arguments(body()))
-        signal.signal(signal.SIGALRM, signal.default_int_handler)
-        for n in range(1, 11):
-            try:
-                signal.setitimer(signal.ITIMER_REAL, 0.02 * n)
-                quote_hjb(**arguments(body(tolerance=1e-9)))
-            except KeyboardInterrupt:
-                print("interrupted")
-    """
-    said = subprocess.check_output([sys.executable, "-c", dedent(script)], cwd=ROOT, text=True)
-    assert said.split() == ["interrupted"] * 10

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing._numerics.compiled import Floats, Records, record
+from pricing._numerics.compiled import Floats, Records, leaf, record
 from pricing._numerics.decay import decayed
 from pricing._numerics.lanes import WIDTH
 from pricing._passive.gaussian import (
+    State,
     exposures,
     later_drift,
     later_integrals,
@@ -19,8 +20,8 @@ from pricing._passive.gaussian import (
     unit_push,
 )
 from pricing._passive.inputs import LARGEST_EXPONENT
-from pricing._passive.timeline import discount, piece_after
-from pricing._strategic.outlook import outlook
+from pricing._passive.timeline import Timeline, discount, piece_after
+from pricing._strategic.outlook import outlook_today
 from pricing._strategic.paths import step_coefficients
 from pricing._strategic.problem import Problem, Trader
 from pricing._values import checks
@@ -103,7 +104,7 @@ def lay_out(
     means, deviations = np.empty((2, 2, times.size))
     for n, (row, t) in enumerate(zip(levels, times.tolist(), strict=True)):
         index = piece_after(timeline, t)
-        law = state_at(timeline, index, t)
+        law = State(*_law(timeline, index, t))
         means[:, n], deviations[:, n] = (law.mean_x, law.mean_i), np.sqrt(np.abs([law.xx, law.ii]))
         if n + 1 < times.size:
             _describe_step(problem, row, index, t, times[n + 1])
@@ -134,7 +135,7 @@ def lay_out(
         levels[f"{name}_low"] = mean + pushes[0] - margin
         levels[f"{name}_step"] = (pushes[1] - pushes[0] + 2 * margin) / (size - 1)
 
-    now = outlook(problem, 0.0)
+    now = outlook_today(problem)
     share = now.w if problem.arithmetic and now.w else 1.0
     ends = (
         np.array([low, high]) * now.leverage + np.array([-1, 1]) * _DEVIATIONS * now.deviation
@@ -146,6 +147,11 @@ def lay_out(
     else:
         today = math.log(problem.floating) - 0.5 * problem.deviation**2
     return Layout(levels, today + ends[0], (ends[1] - ends[0]) / (grid.average_points - 1), today)
+
+
+@leaf
+def _law(timeline: Timeline, index: int, t: float) -> tuple[float, ...]:
+    return state_at(timeline, index, t)[:]
 
 
 def _describe_step(problem: Problem, row: np.void, index: int, t: float, end: float) -> None:
@@ -160,7 +166,7 @@ def _describe_step(problem: Problem, row: np.void, index: int, t: float, end: fl
     row["charge"] = discount(timeline, t) * decayed(piece["rate"], h) / problem.discount
     if problem.arithmetic:
         for name, time in (("forward", t), ("next_forward", end)):
-            row[name] = math.exp(log_growth(state_at(timeline, index, time)))
+            row[name] = math.exp(log_growth(State(*_law(timeline, index, time))))
     else:
         row["by_x"], row["by_i"] = exposures(timeline, index, t)
         row["offset"] = later_drift(timeline, index, later_integrals(timeline, index, t)[0])
