@@ -135,22 +135,16 @@ class Client(_Routes):
 
     def _call(self, body: _Body, result: type[_Result], progress: _Progress) -> _Result:
         talk = Conversation(self._http, self._timeout, self._retries, progress)
-        steps = talk.steps(*body)
         try:
-            step = next(steps)
-            while True:
-                try:
-                    response = None
-                    if isinstance(step, httpx.Request):
-                        response = self._http.send(step)
-                    else:
-                        time.sleep(step)
-                except httpx.TransportError as error:
-                    step = steps.throw(error)
+            for step in talk.steps(*body):
+                if isinstance(step, httpx.Request):
+                    try:
+                        talk.reply = self._http.send(step)
+                    except httpx.TransportError as error:
+                        talk.reply = error
                 else:
-                    step = steps.send(response)
-        except StopIteration as end:
-            return result.model_validate(end.value)
+                    time.sleep(step)
+            return result.model_validate(talk.result)
         finally:
             if talk.job:
                 with contextlib.suppress(httpx.HTTPError):
@@ -178,22 +172,16 @@ class AsyncClient(_Routes):
 
     async def _call(self, body: _Body, result: type[_Result], progress: _Progress) -> _Result:
         talk = Conversation(self._http, self._timeout, self._retries, progress)
-        steps = talk.steps(*body)
         try:
-            step = next(steps)
-            while True:
-                try:
-                    response = await (
-                        self._http.send(step)
-                        if isinstance(step, httpx.Request)
-                        else asyncio.sleep(step)
-                    )
-                except httpx.TransportError as error:
-                    step = steps.throw(error)
+            for step in talk.steps(*body):
+                if isinstance(step, httpx.Request):
+                    try:
+                        talk.reply = await self._http.send(step)
+                    except httpx.TransportError as error:
+                        talk.reply = error
                 else:
-                    step = steps.send(response)
-        except StopIteration as end:
-            return result.model_validate(end.value)
+                    await asyncio.sleep(step)
+            return result.model_validate(talk.result)
         finally:
             if talk.job:
                 with contextlib.suppress(httpx.HTTPError):

@@ -14,8 +14,8 @@ from app.problems import Problem
 
 _BUSY = (429, 502, 503, 504)
 _LONGEST_WAIT = 20  # Seconds on one request, which proxies commonly allow.
-# It yields a request, and is sent the response or thrown the failure; or it yields a pause.
-Steps = Generator[httpx.Request | float, httpx.Response | None, Any]
+# It yields a pause, or a request whose outcome the client must put in `Conversation.reply`.
+Steps = Generator[httpx.Request | float, None, Any]
 
 
 def _retry_after(response: httpx.Response) -> float | None:
@@ -53,6 +53,8 @@ class Conversation:
     retries: int
     progress: Callable[[float], object] | None
     job: str | None = None  # While one is unfinished, for the client to cancel if it gives up.
+    reply: httpx.Response | httpx.TransportError | None = None
+    result: Any = None  # Set when the steps end.
 
     def __post_init__(self) -> None:
         self._deadline = time.monotonic() + self.timeout
@@ -69,12 +71,11 @@ class Conversation:
         """Pricing changes nothing, so any request may be sent again."""
         for attempt in range(self.retries + 1):
             pause = min(0.25 * 2.0 ** min(attempt, 5), self._left())
-            try:
-                response = yield build()
-            except httpx.TransportError:
+            yield build()
+            if isinstance(response := self.reply, httpx.TransportError):
                 self._left()
                 if attempt == self.retries:
-                    raise
+                    raise response
             else:
                 assert response is not None
                 if response.is_success:
@@ -103,7 +104,8 @@ class Conversation:
         for attempt in range(self.retries + 1):
             response, pause = (yield from self._send(post)), 0.02
             if response.status_code != HTTPStatus.ACCEPTED:
-                return response.json()
+                self.result = response.json()
+                return
             self.job = (job := response.json())["id"]
             while job["status"] in ("queued", "running"):
                 if self.progress:
@@ -112,7 +114,8 @@ class Conversation:
                 job = (yield from self._send(poll)).json()
             self.job = None
             if job["status"] == "done":
-                return job["result"]
+                self.result = job["result"]
+                return
             if job["status"] == "cancelled":
                 raise JobCancelledError(job["id"])
             if job["error"]["status"] not in _BUSY or attempt == self.retries:

@@ -5,10 +5,11 @@ with long steps is enough. Where trading dominates, accuracy limits the step as 
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from pricing._numerics.compiled import Floats, Records, kernel, leaf
+from pricing._numerics.compiled import Floats, Records, inlined, kernel, leaf
 from pricing._numerics.lanes import WIDTH, load, store
 from pricing._passive.timeline import piece_after
 from pricing._strategic.axis import PAD
@@ -22,20 +23,31 @@ from pricing._strategic.differences import (
     z_stencils,
 )
 from pricing._strategic.ends import far_slope
-from pricing._strategic.frame import frame_at
+from pricing._strategic.frame import Frame, frame_at
 from pricing._strategic.problem import Problem, Trader
 from pricing._strategic.remainder import new_lines
 from pricing._strategic.spans import SMALL, first_piece, smoothing
 from pricing._strategic.stepping import (
     ALPHA,
     FOUR_STAGE_LOAD,
-    OVERSHOOT,
+    MOST_FOUR_STAGE_LOAD,
+    MOST_LOAD,
     next_step,
     starting_load,
     step_for,
 )
 
 _LONGEST = 1.3  # A step's share of its stage, over the spacing.
+
+
+class _Span(NamedTuple):
+    """A step back from time t, in piece `last`, to `until`, in piece `first`."""
+
+    t: float
+    until: float
+    last: int
+    first: int
+    extras: tuple[float, float, float, float]  # From `smoothing`.
 
 
 @leaf
@@ -53,6 +65,47 @@ def _new_work(j_nodes: int, x_nodes: int, length: int) -> Floats:
     room = np.zeros(size + WIDTH)
     skip = -(np.intp(room.ctypes.data) // 8 + PAD) % WIDTH
     return room[skip : skip + size].reshape((6, j_nodes, x_nodes, length))
+
+
+@inlined
+def _take_step(
+    task: tuple[Problem, Trader, Records, int],
+    tools: tuple[Floats, Stencils, Floats],
+    frame: Frame,
+    span: _Span,
+    now: int,
+    after: int,
+    long: bool,
+) -> tuple[Frame, float, float]:
+    """Step from plane `now`, at whose time `frame` is, into plane `after`.
+
+    Returns the frame at the far end, and what `accumulate` measures there.
+    """
+    (problem, trader, grids, n), (work, stencils, lines) = task, tools
+    t, until, last, first, extras = span
+    h, a, b = t - until, TRIAL_A + 0, TRIAL_B + 0
+    middle = until + 0.5 * h
+    inside = piece_after(problem.timeline, middle) if first < last else last
+    for slope, (planes, shares) in enumerate(
+        (
+            ((now, now, a, now, after), (0.0, 0.5 * h, h / 6)),
+            ((a, now, b, after, after), (0.0, 0.5 * h, h / 3)),
+            ((b, now, a, after, after), (0.0, 0.5 * h if long else h, h / 3)),
+            ((a, now, b, after, after), (2.0 * (1.0 - ALPHA), ALPHA * h, 0.0)),
+            ((b if long else a, now, a if long else b, after, after), (0.0, 0.0, h / 6)),
+        )
+    ):
+        if slope == 3 and not long:
+            continue
+        if slope == 1 or slope == 4 or (first < last and slope < 3):
+            index, time = (
+                (last, t) if slope == 0 else (first, until) if slope == 4 else (inside, middle)
+            )
+            frame = frame_at(problem, trader, grids, n, index, time, extras[min(slope, 3)], lines)
+        stable, growth = accumulate(
+            work, stencils, frame, lines, trader, planes, shares, slope == 4
+        )
+    return frame, stable, growth
 
 
 @kernel
@@ -82,14 +135,10 @@ def march(
     times[0], last, steps = t, 0, 0.0
     interval, longest = (t - start) / (room - 1), _LONGEST * spacing * (t - start)
 
-    index, now, after, a, b = (
-        piece_after(timeline, t),
-        VALUE + 0,
-        TOTAL + 0,
-        TRIAL_A + 0,
-        TRIAL_B + 0,
-    )
-    rate, trend, sign = -1.0, 0.0, 1.0  # `rate` is in steps a year, and unknown if negative.
+    task, tools = (problem, trader, grids, n), (work, stencils, lines)
+    # Arguments are computed, and not literal, or numba would compile for each value.
+    index, now, after, measure = piece_after(timeline, t), VALUE + 0, TOTAL + 0, n >= 0
+    rate, trend, swapped = -1.0, 0.0, False  # `rate` is in steps a year, and unknown if negative.
     loaded = 0.0 if t == problem.horizon else math.inf
     while t > start:
         moved = timeline.pieces[index]["start"] >= t
@@ -102,9 +151,9 @@ def march(
         if moved or rate < 0.0:
             frame = frame_at(problem, trader, grids, n, index, t, 0.0, lines)
         if rate < 0.0:
-            planes, shares = (now, now, a, now, after), (0.0, 0.0, 0.0)
+            planes, shares = (now, now, TRIAL_A + 0, now, after), (0.0, 0.0, 0.0)
             stable, growth = accumulate(
-                work, stencils, frame, lines, trader, planes, shares, n >= 0
+                work, stencils, frame, lines, trader, planes, shares, measure
             )
             rate, trend = stable + growth / spacing, 0.0
             if t < problem.horizon and piece["fixing"] <= SMALL * piece["w"]:
@@ -121,37 +170,18 @@ def march(
             earliest = max(t - min(step_for(allowed, rate, trend), most), start)
             first = first_piece(problem, index, earliest)
         if first < index:
-            until, sign = timeline.pieces[first]["start"], -sign
-            extras = smoothing(problem, first, index)
+            until, swapped = timeline.pieces[first]["start"], not swapped
+            extras = smoothing(problem, first, index, swapped)
         else:
             step = next_step(t - until, allowed, rate, trend, most)
             until = t - step if step < t - until else until
-        h, middle = t - until, until + 0.5 * (t - until)
+        h = t - until
         long = (rate + trend * h) * h > FOUR_STAGE_LOAD
         steps += 1.25 if long else 1.0
-
-        for stage, (planes, shares) in enumerate(
-            (
-                ((now, now, a, now, after), (0.0, 0.5 * h, h / 6)),
-                ((a, now, b, after, after), (0.0, 0.5 * h, h / 3)),
-                ((b, now, a, after, after), (0.0, 0.5 * h if long else h, h / 3)),
-                ((a, now, b, after, after), (2.0 * (1.0 - ALPHA), ALPHA * h, 0.0)),
-                ((b if long else a, now, a if long else b, after, after), (0.0, 0.0, h / 6)),
-            )
-        ):
-            if stage == 3 and not long:
-                continue
-            if stage == 1 or stage == 4 or (first < index and stage < 3):
-                time = t if stage == 0 else until if stage == 4 else middle
-                at = index if stage == 0 else first
-                at = piece_after(timeline, middle) if first < index and 0 < stage < 3 else at
-                extra = extras[3 - stage if sign < 0.0 and 0 < stage < 3 else min(stage, 3)]
-                frame = frame_at(problem, trader, grids, n, at, time, extra, lines)
-            stable, growth = accumulate(
-                work, stencils, frame, lines, trader, planes, shares, stage == 4
-            )
+        span = _Span(t, until, index, first, extras)
+        frame, stable, growth = _take_step(task, tools, frame, span, now, after, long)
         reached = stable + growth / spacing
-        if not reached * h <= OVERSHOOT * (1.0 if long else 1.1 * FOUR_STAGE_LOAD):
+        if not reached * h <= (MOST_LOAD if long else MOST_FOUR_STAGE_LOAD):
             trend = (min(reached, 4.0 / h) - rate) / h
             rate = rate if reached > 0.0 else math.inf
             frame = frame_at(problem, trader, grids, n, index, t, 0.0, lines)

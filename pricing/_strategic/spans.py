@@ -33,8 +33,13 @@ def first_piece(problem: Problem, last: int, earliest: float) -> int:
 
 
 @leaf
-def smoothing(problem: Problem, first: int, last: int) -> tuple[float, float, float, float]:
-    """What to add to the weight at the step's end, at its middle twice, and at its start."""
+def smoothing(
+    problem: Problem, first: int, last: int, swapped: bool
+) -> tuple[float, float, float, float]:
+    """What to add to the weight at the step's end, at its middle twice, and at its start.
+
+    Every other step has the middle two `swapped`, so that the effect of their order cancels.
+    """
     pieces = problem.timeline.pieces
     start, h = pieces[first]["start"], pieces[last]["end"] - pieces[first]["start"]
     mean = tilt = bow = total = middle = square = 0.0
@@ -48,5 +53,5 @@ def smoothing(problem: Problem, first: int, last: int) -> tuple[float, float, fl
         total += size
         middle += size if pieces[index]["end"] > start + 0.5 * h else 0.0
     left = max(square - mean * mean - tilt * tilt / 3.0 - bow * bow / 5.0, 0.0)
-    centre, swing = mean - 0.5 * bow - middle, math.sqrt(1.5 * left)
+    centre, swing = mean - 0.5 * bow - middle, math.sqrt(1.5 * left) * (-1.0 if swapped else 1.0)
     return mean + tilt + bow, centre + swing, centre - swing, mean - tilt + bow - total

@@ -17,7 +17,7 @@ from pricing._numerics.lanes import Lanes
 
 ALPHA = 0.21
 FOUR_STAGE_LOAD = 0.45
-OVERSHOOT = 1.1  # A step whose load turns out higher than allowed by this factor is taken again.
+MOST_LOAD, MOST_FOUR_STAGE_LOAD = 1.1, 0.54  # A step that turns out heavier is taken again.
 SLACK = 1.04  # What a step may be stretched by, to save another.
 
 

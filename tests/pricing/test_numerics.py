@@ -65,7 +65,7 @@ def test_a_fully_loaded_step_is_stable_for_any_mix_of_diffusion_and_drift(share)
         return abs(np.polyval([alpha / 48, 1 / 24, 1 / 6, 1 / 2, 1, 1], z)).max()
 
     assert growth(stepping.SLACK, stepping.ALPHA) <= 1 + 1e-12
-    assert growth(1.21 * stepping.FOUR_STAGE_LOAD, 0) <= 1 + 1e-12
+    assert growth(stepping.MOST_FOUR_STAGE_LOAD, 0) <= 1 + 1e-12
     assert growth(1.6, stepping.ALPHA) > 1
 
 
