@@ -55,7 +55,7 @@ def _decide(
     """
     timeline = problem.timeline
     index, then = piece_after(timeline, t), t + ahead
-    frame = frame_at(problem, trader, grids, n, index, then, 0.0, lines)
+    frame = frame_at(problem, trader, grids, n, index, then, (0.0, 0.0), lines)
     coefficients = step_coefficients(problem, index, ahead)
     w = k = rest = mean_i = growth = 0.0
     if problem.arithmetic:

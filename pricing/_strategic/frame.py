@@ -61,12 +61,12 @@ def frame_at(
     n: int,
     index: int,
     t: float,
-    extra: float,
+    extra: tuple[float, float],
     lines: Floats,
 ) -> Frame:
     """The frame at time t, in stage n and piece `index`. Fills `lines` with J, f and b.
 
-    `extra` is added to the weight still to be fixed, for a step that spans fixings.
+    `extra` is added to w and k, for a step too long to see their every turn.
     """
     timeline, grid, following = problem.timeline, grids[n], grids[n + 1]
     piece, lam, kappa = timeline.pieces[index], timeline.transient, timeline.decay
@@ -84,7 +84,7 @@ def frame_at(
     threshold *= cap if psi == 1.0 else cap**psi
     if not problem.arithmetic:
         w, k = exposures(timeline, index, t)
-        w += extra
+        w, k = w + extra[0], k + extra[1]
         v, g = variance_rate(timeline, index, w, k), (lam + timeline.permanent) * w + k
         threshold /= problem.floating
         return Frame(v, 0.0, 0.0, 0.0, 0.0, -g, 0.0, 0.0, 0.0, cap, threshold, x, j)
@@ -94,9 +94,11 @@ def frame_at(
     for line in range(lines.shape[0]):
         lines[line, 0] = j.low + line * j.step
     remainder(timeline, problem.nodes, index, t, beta, lines)
-    for line in range(lines.shape[0] if extra else 0):
-        added = extra * math.exp(-beta * lines[line, 0])
-        lines[line, 1], lines[line, 2] = lines[line, 1] + added, lines[line, 2] - beta * added
+    for line in range(lines.shape[0] if extra[0] or extra[1] else 0):
+        tilt = math.exp(-beta * lines[line, 0])
+        added = (extra[0] + extra[1] * lines[line, 0]) * tilt
+        lines[line, 1] += added
+        lines[line, 2] += extra[1] * tilt - beta * added
     jj, cross = piece["eta"] ** 2, timeline.correlation * piece["sigma"] * piece["eta"]
     gamma = lam + timeline.permanent + beta
     return Frame(

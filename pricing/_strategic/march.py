@@ -26,7 +26,7 @@ from pricing._strategic.ends import far_slope
 from pricing._strategic.frame import Frame, frame_at
 from pricing._strategic.problem import Problem, Trader
 from pricing._strategic.remainder import new_lines
-from pricing._strategic.spans import SMALL, first_piece, smoothing
+from pricing._strategic.spans import SMALL, first_piece, middle_exposure, smoothing
 from pricing._strategic.stepping import (
     ALPHA,
     FOUR_STAGE_LOAD,
@@ -47,7 +47,7 @@ class _Span(NamedTuple):
     until: float
     last: int
     first: int
-    extras: tuple[float, float, float, float]  # From `smoothing`.
+    swapped: bool  # For `smoothing`.
 
 
 @leaf
@@ -82,10 +82,18 @@ def _take_step(
     Returns the frame at the far end, and what `accumulate` measures there.
     """
     (problem, trader, grids, n), (work, stencils, lines) = task, tools
-    t, until, last, first, extras = span
+    t, until, last, first, swapped = span
     h, a, b = t - until, TRIAL_A + 0, TRIAL_B + 0
     middle = until + 0.5 * h
-    inside = piece_after(problem.timeline, middle) if first < last else last
+    inside, extras, exposure = last, (0.0, 0.0, 0.0, 0.0), 0.0
+    if first < last:
+        inside = piece_after(problem.timeline, middle)
+        extras = smoothing(problem, first, last, swapped)
+    piece = problem.timeline.pieces[last]
+    if first < last or (
+        t == piece["end"] and piece["fixing"] > 0.0 and problem.timeline.decay * h > 2.0
+    ):
+        exposure = middle_exposure(problem, first, last, until)
     for slope, (planes, shares) in enumerate(
         (
             ((now, now, a, now, after), (0.0, 0.5 * h, h / 6)),
@@ -101,7 +109,8 @@ def _take_step(
             index, time = (
                 (last, t) if slope == 0 else (first, until) if slope == 4 else (inside, middle)
             )
-            frame = frame_at(problem, trader, grids, n, index, time, extras[min(slope, 3)], lines)
+            extra = (extras[min(slope, 3)], exposure if 0 < slope < 3 else 0.0)
+            frame = frame_at(problem, trader, grids, n, index, time, extra, lines)
         stable, growth = accumulate(
             work, stencils, frame, lines, trader, planes, shares, slope == 4
         )
@@ -149,7 +158,7 @@ def march(
                 rate = -1.0
         piece = timeline.pieces[index]
         if moved or rate < 0.0:
-            frame = frame_at(problem, trader, grids, n, index, t, 0.0, lines)
+            frame = frame_at(problem, trader, grids, n, index, t, (0.0, 0.0), lines)
         if rate < 0.0:
             planes, shares = (now, now, TRIAL_A + 0, now, after), (0.0, 0.0, 0.0)
             stable, growth = accumulate(
@@ -165,26 +174,25 @@ def march(
         if trader.limit > 0.0 and piece["density"] > 0.0:
             # As a continuous average ends, cheap trading falls from its limit to nothing at once.
             most = min(most, max(2.0 * (problem.horizon - t), 0.75 * longest * spacing**2))
-        until, first, extras = max(piece["start"], start), index, (0.0, 0.0, 0.0, 0.0)
+        until, first = max(piece["start"], start), index
         if t == piece["end"]:
             earliest = max(t - min(step_for(allowed, rate, trend), most), start)
             first = first_piece(problem, index, earliest)
         if first < index:
             until, swapped = timeline.pieces[first]["start"], not swapped
-            extras = smoothing(problem, first, index, swapped)
         else:
             step = next_step(t - until, allowed, rate, trend, most)
             until = t - step if step < t - until else until
         h = t - until
         long = (rate + trend * h) * h > FOUR_STAGE_LOAD
         steps += 1.25 if long else 1.0
-        span = _Span(t, until, index, first, extras)
+        span = _Span(t, until, index, first, swapped)
         frame, stable, growth = _take_step(task, tools, frame, span, now, after, long)
         reached = stable + growth / spacing
         if not reached * h <= (MOST_LOAD if long else MOST_FOUR_STAGE_LOAD):
             trend = (min(reached, 4.0 / h) - rate) / h
             rate = rate if reached > 0.0 else math.inf
-            frame = frame_at(problem, trader, grids, n, index, t, 0.0, lines)
+            frame = frame_at(problem, trader, grids, n, index, t, (0.0, 0.0), lines)
             continue
         loaded += 0.5 * (rate + reached) * h
         rate, trend = reached, max(reached - rate, 0.0) / h

@@ -133,7 +133,7 @@ class Refinement:
         earlier = abs(self._change(across, level - 1, level)) if level else math.inf
         if across is self._x:
             # Rate limits make convergence in x uneven, so two grids may agree by luck.
-            return max(1.5 * last, earlier / 8)
+            return max(1.5 * last, earlier / 3)
         # A finer J grid should shrink the change eightfold. If not even fourfold, more is left.
         return (3.0 if 4 * last > earlier else 1.5) * last
 

@@ -4,11 +4,16 @@ No variable jumps at a fixing: only the weight still to be fixed does, as a stai
 sees a coefficient at three times, so it is shown the parabola nearest to the staircase, which has
 the same first three moments. What is left is a sawtooth of mean zero. Adding its deviation at one
 of the two middle stages, and taking it off at the other, gives its effect to second order.
+
+The exposure k to the impact state has a kink at each fixing, and a layer of width 1/κ before it.
+Its value in the middle is moved so that the three times give its true mean.
 """
 
 import math
 
 from pricing._numerics.compiled import leaf
+from pricing._passive.gaussian import exposures, later_integrals, log_growth, state_at
+from pricing._passive.timeline import piece_after
 from pricing._strategic.problem import Problem
 
 SMALL = 0.06  # Of the weight left after it.
@@ -55,3 +60,20 @@ def smoothing(
     left = max(square - mean * mean - tilt * tilt / 3.0 - bow * bow / 5.0, 0.0)
     centre, swing = mean - 0.5 * bow - middle, math.sqrt(1.5 * left) * (-1.0 if swapped else 1.0)
     return mean + tilt + bow, centre + swing, centre - swing, mean - tilt + bow - total
+
+
+@leaf
+def middle_exposure(problem: Problem, first: int, last: int, start: float) -> float:
+    """What to add to k in the middle of a step from `start`, in piece `first`, to the end of
+    piece `last`. It is in the units of `smoothing`.
+    """
+    timeline, piece = problem.timeline, problem.timeline.pieces[last]
+    h = piece["end"] - start
+    middle = start + 0.5 * h
+    inside = piece_after(timeline, middle)
+    mean = (later_integrals(timeline, first, start)[1] - piece["later_k"]) / h
+    ends = exposures(timeline, first, start)[1] + piece["k"]
+    missing = 1.5 * mean - 0.25 * ends - exposures(timeline, inside, middle)[1]
+    if problem.arithmetic:
+        missing *= math.exp(log_growth(state_at(timeline, inside, middle)))
+    return float(missing)
