@@ -123,6 +123,23 @@ def test_the_error_estimate_covers_the_true_error_on_drawn_contracts(monkeypatch
     assert np.mean(covered) >= 0.95
 
 
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(20422, id="ripples from the kink, with one fixing"),
+        pytest.param(40066, id="steps that pass over fixings"),
+        pytest.param(40648, id="a fast decay before each fixing"),
+        pytest.param(40637, id="two x grids that agree by luck"),
+    ],
+)
+def test_the_estimate_covers_the_ask_where_refining_can_hide_an_error(seed):
+    contract = draw(seed, wide=True)
+    result = quote_hjb(*contract)
+    goal = contract.market.spot * (3e-6 if seed % 2 else 1e-7)
+    finer = quote_hjb(*contract, tolerance=goal)
+    assert abs(result.ask - finer.ask) <= result.error_estimates.ask
+
+
 @both_averages
 def test_a_position_is_one_option_with_costs_divided(average):
     many = quote(average=average, quantity=4)
