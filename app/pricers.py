@@ -43,6 +43,7 @@ class Pricer:
     result: type[Result]
     function: Callable[..., object]
     examples: dict[str, examples.Example]
+    threaded: bool = False  # Whether its function takes `threads`.
 
     @property
     def long(self) -> bool:
@@ -90,6 +91,7 @@ _ALL = (
         result=Quote,
         function=pricing.quote_hjb,
         examples=examples.QUOTE,
+        threaded=True,
     ),
     Pricer(
         name="geometric",

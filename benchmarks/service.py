@@ -32,10 +32,12 @@ def _peak_megabytes(pid: int) -> float:
     return int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e6
 
 
+def _quote(server: Server) -> None:
+    _post(server, "/hjb-quote", json=_request())
+
+
 def _latency(mode: str, server: Server) -> None:
-    ours, library = _elapsed(
-        lambda: _post(server, "/hjb-quote", json=_request()), quoting(), rounds=201
-    )
+    ours, library = _elapsed(lambda: _quote(server), quoting(), rounds=201)
     more = 1e3 * (ours - library)
     report(
         f"New quote over HTTP, {mode}",
@@ -45,6 +47,13 @@ def _latency(mode: str, server: Server) -> None:
         "at most 5 ms",
         more <= 5,
     )
+
+
+def _latency_on_equal_cores(server: Server) -> None:
+    """An embedded solver borrows an idle one's core, which hides some of the service's own cost."""
+    ours, library = _elapsed(lambda: _quote(server), partial(quoting(), threads=2), rounds=201)
+    more = f"{1e3 * (ours - library):.1f} ms more"
+    report("The same", shown(ours), f"library, `threads=2`: {shown(library)}", more, "", None)
 
 
 def _batch(server: Server) -> None:
@@ -87,6 +96,7 @@ def main() -> None:
                 theirs >= 1.8 * ours,
             )
             _latency("embedded", two)
+            _latency_on_equal_cores(two)
             _books("embedded", two)
             # The finest grids that the work limit allows, then the most paths.
             long = {"average": "arithmetic", "strike": 100, "maturity": 30}

@@ -63,7 +63,7 @@ def _solve_bundle(task: Task, request_id: str, progress: Callable[[float], None]
 
 
 def solve(
-    task: Task, request_id: str, report: Callable[[float], None], *, express: bool
+    task: Task, request_id: str, report: Callable[[float], None], *, express: bool, threads: int = 1
 ) -> tuple[str, Outcome]:
     """The outcome, with this engine's own key for it: another release may have accepted it."""
     began, key = time.process_time(), task.key
@@ -81,7 +81,8 @@ def solve(
             pricer = _pricer(task.pricer)
             arguments = pricer.read(parse(task.request.encode()))[0].arguments()
             key = solve_key(pricer.name, arguments)
-            outcome = pricer.price({**arguments, "progress": progress})
+            arguments.update({"threads": threads} if pricer.threaded else {}, progress=progress)
+            outcome = pricer.price(arguments)
     except InterruptedSolveError:
         raise
     except Exception as error:

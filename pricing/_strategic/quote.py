@@ -1,6 +1,7 @@
 """The strategic bid and ask: section 4 of Tiwari and Majumdar."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -28,6 +29,7 @@ from pricing._values.results import (
     Schedule,
     SimulatedPolicies,
 )
+from pricing._values.threads import side_by_side
 
 SCHEDULE_POINTS = 51
 MOST_SCHEDULE_POINTS = 10_001
@@ -108,6 +110,7 @@ def quote_hjb(
     simulate: Simulation | None = None,
     method: str = "auto",
     grid: BellmanGrid | None = None,
+    threads: int = 1,
     progress: Callable[[float], object] | None = None,
 ) -> Quote:
     """Value a fixed-strike Asian option for a writer (bid) and a holder (ask) who trade to move it.
@@ -115,6 +118,7 @@ def quote_hjb(
     Grids are refined until each price is within `tolerance` (absolute; spot × 1e-5 by default), or
     the result warns `tolerance_not_met`. `simulate` also runs both policies on random paths.
     `progress` is called with a rising fraction from 0 to 1; raising from it abandons the quote.
+    With `threads=2` an arithmetic quote solves its two sides at once, for the same result.
 
     `method="bellman"` runs the paper's Algorithm 1 on `grid`, or on the paper's own grid. It is not
     refined, and its error is measured against the default method.
@@ -127,6 +131,7 @@ def quote_hjb(
         method=method,
         grid=grid,
     )
+    threads = checks.integer("threads", threads, 1, 2)
     problem = pose(option, market, impact or NO_IMPACT)
     unit, phases = market.spot * problem.discount, Phases(progress, 5.0 if simulate else 1.0)
     goal, grid = tolerance / unit, grid or (BellmanGrid() if method == "bellman" else None)
@@ -134,10 +139,15 @@ def quote_hjb(
         problem, option, market, impact or NO_IMPACT, goal, phases.next(0.1)
     )
     traders = [trader_for(side, option, market, execution) for side in (SELLER, BUYER)]
-    sides = [
-        strategic_value(problem, trader, passive, goal, grid, phases.next(0.45))
-        for trader in traders
-    ]
+    bidding, asking = (
+        partial(strategic_value, problem, each, passive, goal, grid) for each in traders
+    )
+    reports = phases.next(0.45), phases.next(0.45)
+    # A geometric side is over before a thread has started, and Bellman tables need the memory.
+    if threads > 1 and problem.arithmetic and not (grid or execution.terminal_penalty):
+        sides = side_by_side(bidding, asking, reports)
+    else:
+        sides = [bidding(reports[0]), asking(reports[1])]
 
     times = np.linspace(0.0, option.maturity, int(schedule_points))
     paths, warnings = [], []

@@ -103,7 +103,8 @@ class Pool:
     async def _run_on(self, chosen: SolverProcess, run: Run) -> Outcome | None:
         chosen.progress.value, run.solver, healthy = -1.0, chosen, False
         try:
-            solve = partial(solver.solve, run.task, run.request_id, chosen.express)
+            threads = 1 + any(not each.express for each in self._idle)  # An idle solver's core.
+            solve = partial(solver.solve, run.task, run.request_id, chosen.express, threads)
             async with asyncio.timeout(self._settings.time_limit_seconds):
                 outcome = await chosen.call(solve)
             healthy = True

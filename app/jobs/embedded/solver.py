@@ -48,10 +48,10 @@ def _report(fraction: float) -> None:
     _progress.value = fraction
 
 
-def solve(task: Task, request_id: str, express: bool) -> Outcome | None:
+def solve(task: Task, request_id: str, express: bool, threads: int) -> Outcome | None:
     """None if it took too long for the express solver."""
     _report(0.0)
     try:
-        return solving.solve(task, request_id, _report, express=express)[1]
+        return solving.solve(task, request_id, _report, express=express, threads=threads)[1]
     except solving.InterruptedSolveError:
         return None
