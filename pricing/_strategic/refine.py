@@ -8,6 +8,7 @@ x and J nodes as will do, and the change that more would make is found on a coar
 """
 
 import math
+import operator
 from bisect import bisect_left
 from dataclasses import dataclass
 from itertools import pairwise
@@ -73,6 +74,7 @@ class Refinement:
         self._floor = _TRUNCATION * problem.floating * min(problem.deviation, 1.0)
         self._report = report
         self._values: dict[_Levels, float] = {}
+        self._nearby: dict[_Levels, tuple[float, float]] = {}
         self._work: dict[_Levels, float] = {}
         self._kept: tuple[_Levels, Surface] | None = None
         self._spent = 0.0
@@ -121,7 +123,10 @@ class Refinement:
             self._kept = finest, self._solve(finest, keep=True)
         surface = self._kept[1]
         value = surface.value
-        errors = [_z_error(*(b - a for a, b in pairwise([*values, value])))]
+        # Two axes may agree by luck at today's z, but seldom on both sides of it too.
+        nearby = map(abs, map(operator.sub, surface.nearby, self._nearby[z - 1, x, j]))
+        changes = (b - a for a, b in pairwise([*values, value]))
+        errors = [max(_z_error(*changes), 1.3 * max(nearby))]
         for across in self._needed:
             value += self._change(across, across.base, across.level + 1)
             errors += self._level_error(across), self._base_error(across)
@@ -168,6 +173,7 @@ class Refinement:
             raise _OutOfWork
         self._spent += surface.work
         self._values[levels], self._work[levels] = surface.value, surface.work
+        self._nearby[levels] = surface.nearby
         return surface
 
 

@@ -26,6 +26,7 @@ class Surface(NamedTuple):
     """The arrays run over the stages first, and have room for the longest z axis."""
 
     value: float  # At maturity, in units of today's spot; NaN if the solve was given up.
+    nearby: tuple[float, float]  # The values at a z to either side of today's.
     work: float  # Nodes times steps; infinite if the solve was given up.
     grids: Records
     nodes: Floats
@@ -69,7 +70,7 @@ def _solve(
     stencils: tuple[Floats, Floats],
     most_work: float,
     keep: bool,
-) -> tuple[float, float, Records, Floats, Floats, Floats]:
+) -> tuple[float, tuple[float, float], float, Records, Floats, Floats, Floats]:
     spacing, x_nodes, j_nodes = resolution
     grids, count = lay_grids(problem, trader, stages, reach, resolution), stages.size - 1
     longest = 0
@@ -81,7 +82,7 @@ def _solve(
     nodes, times = np.empty((count, length)), np.zeros((count, snapshots))
     values = np.empty((count if keep else 1, snapshots, j_nodes, x_nodes, length))
     if not room:
-        return math.nan, math.inf, grids, nodes, times, values
+        return math.nan, (math.nan, math.nan), math.inf, grids, nodes, times, values
 
     work, last, later = 0.0, 0, _layer(grids, nodes, times, values, spacing, count - 1)
     for n in range(count - 1, -1, -1):
@@ -100,10 +101,25 @@ def _solve(
         )
         work, later = work + steps * step_work, layer
         if math.isinf(work):
-            return math.nan, work, grids, nodes, times, values
-    today = problem.known + problem.floating - problem.strike if problem.arithmetic else 1.0
-    u = _today(problem, grids, later, today)[0]
-    return u if problem.arithmetic else u * problem.floating, work, grids, nodes, times, values
+            return math.nan, (math.nan, math.nan), work, grids, nodes, times, values
+    unit = 1.0 if problem.arithmetic else problem.floating
+    found = np.empty(3)
+    for n, z_now in enumerate(_around_today(problem, stages[0]["core"])):
+        found[n] = unit * _today(problem, grids, later, z_now)[0]
+    return found[1], (found[0], found[2]), work, grids, nodes, times, values
+
+
+@leaf
+def _around_today(problem: Problem, core: float) -> tuple[float, float, float]:
+    """Today's z, between two others about half a cell of a usual axis away."""
+    if problem.arithmetic:
+        from_kink = problem.known + problem.floating - problem.strike
+    else:
+        from_kink = math.log(problem.floating / problem.strike)
+    step = 0.2 * core + 0.1 * min(abs(from_kink), 6.0 * core)
+    if problem.arithmetic:
+        return from_kink - step, from_kink, from_kink + step
+    return math.exp(-step), 1.0, math.exp(step)
 
 
 @kernel
@@ -116,7 +132,7 @@ def _layer(
 
 @kernel
 def layer_of(surface: Surface, n: int) -> Layer:
-    _, _, grids, nodes, times, values, resolution = surface
+    _, _, _, grids, nodes, times, values, resolution = surface
     return _layer(grids, nodes, times, values, resolution.spacing, n)
 
 

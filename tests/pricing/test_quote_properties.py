@@ -129,6 +129,7 @@ def test_the_error_estimate_covers_the_true_error_on_drawn_contracts(monkeypatch
         pytest.param(20422, id="ripples from the kink, with one fixing"),
         pytest.param(40066, id="steps that pass over fixings"),
         pytest.param(40648, id="a fast decay before each fixing"),
+        pytest.param(60261, id="three z axes that agree by luck"),
         pytest.param(40637, id="two x grids that agree by luck"),
     ],
 )
