@@ -64,7 +64,8 @@ def simulated(seed: int) -> list[float]:
     assert coarse.simulation
     assert fine.simulation
     return [
-        abs(b.value - price) / (4 * b.standard_error + abs(b.value - a.value) + fine.error_estimate)
+        abs(b.value - price)
+        / (4 * b.standard_error + abs(b.value - a.value) + fine.error_estimate + 1e-300)
         for price, a, b in (
             (fine.bid, coarse.simulation.seller, fine.simulation.seller),
             (fine.ask, coarse.simulation.buyer, fine.simulation.buyer),
