@@ -26,8 +26,16 @@ def test_a_crash_fails_only_its_own_job_and_dying_idle_fails_none(server, client
     assert is_right(reaches(client, bystander, "done"))
     solver.kill()
     wait_until(lambda: is_gone(solver))
-    wait_until(lambda: server.metric("asianquote_solvers") == 1)  # Noticed without a request.
     assert client.post("/hjb-quote", json=fresh()).status_code == 200
+    wait_until(lambda: server.metric("asianquote_solvers") == 2)
+
+
+def test_solvers_that_die_idle_are_replaced_without_a_request(server):
+    wait_until(lambda: server.metric("asianquote_solvers") == 2)
+    for each in server.descendants():
+        if "spawn_main" in " ".join(each.cmdline()):
+            each.kill()
+    wait_until(lambda: server.metric("asianquote_solvers") < 2)
     wait_until(lambda: server.metric("asianquote_solvers") == 2)
 
 

@@ -136,6 +136,7 @@ def test_warming_up_loads_every_kernel_that_the_examples_use():
         from numba.core.dispatcher import Dispatcher
         from app.pricers import PRICERS, warm_up
         def loaded():
+            gc.unfreeze()
             return sum(len(f.overloads) for f in gc.get_objects() if isinstance(f, Dispatcher))
         warm_up(long=True)
         print(loaded())

@@ -54,9 +54,11 @@ class SolverProcess(asyncio.Protocol):
     async def stop(self) -> None:
         if self._transport:
             self._transport.abort()
-        if self._process:
-            self._process.kill()
-            await asyncio.to_thread(self._process.join)
+        process, self._process = self._process, None
+        if process:
+            process.kill()
+            await asyncio.to_thread(process.join)
+            process.close()
 
     def data_received(self, data: bytes) -> None:
         self._received += data
