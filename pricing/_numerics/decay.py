@@ -8,8 +8,8 @@ from pricing._numerics.lanes import Lanes, if_less, polynomial
 
 Decays = tuple[Lanes, Lanes, Lanes]  # B(h), ∫₀ʰ B(u) du and ∫₀ʰ B(u)² du, as floats or lanes.
 
+_SERIES_END = 0.5  # In κh.
 # The two integrals over h² and h³, in falling powers of κh.
-_SERIES_END = 0.5
 _INTEGRAL = tuple((-1) ** n / math.factorial(n + 2) for n in range(13, -1, -1))
 _SQUARE = tuple((-1) ** n * (2 ** (n + 2) - 2) / math.factorial(n + 3) for n in range(15, -1, -1))
 

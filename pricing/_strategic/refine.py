@@ -8,7 +8,6 @@ x and J nodes as will do, and the change that more would make is found on a coar
 """
 
 import math
-import operator
 from bisect import bisect_left
 from dataclasses import dataclass
 from itertools import pairwise
@@ -37,6 +36,14 @@ class Estimate(NamedTuple):
     value: float
     error: float
     surface: Surface | None
+
+
+class _Solved(NamedTuple):
+    """What is remembered of a `Surface`."""
+
+    value: float
+    nearby: tuple[float, float]
+    work: float
 
 
 class _OutOfWork(Exception):
@@ -73,9 +80,7 @@ class Refinement:
         self._needed = [each for each in (self._x, self._j) if len(each.ladder) > 1]
         self._floor = _TRUNCATION * problem.floating * min(problem.deviation, 1.0)
         self._report = report
-        self._values: dict[_Levels, float] = {}
-        self._nearby: dict[_Levels, tuple[float, float]] = {}
-        self._work: dict[_Levels, float] = {}
+        self._solved: dict[_Levels, _Solved] = {}
         self._kept: tuple[_Levels, Surface] | None = None
         self._spent = 0.0
 
@@ -124,9 +129,9 @@ class Refinement:
         surface = self._kept[1]
         value = surface.value
         # Two axes may agree by luck at today's z, but seldom on both sides of it too.
-        nearby = map(abs, map(operator.sub, surface.nearby, self._nearby[z - 1, x, j]))
+        nearby = zip(surface.nearby, self._solved[z - 1, x, j].nearby, strict=True)
         changes = (b - a for a, b in pairwise([*values, value]))
-        errors = [max(_z_error(*changes), 1.3 * max(nearby))]
+        errors = [max(_z_error(*changes), 1.3 * max(abs(a - b) for a, b in nearby))]
         for across in self._needed:
             value += self._change(across, across.base, across.level + 1)
             errors += self._level_error(across), self._base_error(across)
@@ -158,12 +163,12 @@ class Refinement:
         return self._value((z, x, end)) - self._value((z, x, start))
 
     def _value(self, levels: _Levels) -> float:
-        return self._values[levels] if levels in self._values else self._solve(levels).value
+        return (self._solved.get(levels) or self._solve(levels)).value
 
     def _solve(self, levels: _Levels, keep: bool = False) -> Surface:
         z, x, j = levels
         left = MOST_WORK - self._spent
-        if self._work.get((z - 1, x, j), 0.0) * _RATIO**2 > left:
+        if (coarser := self._solved.get((z - 1, x, j))) and coarser.work * _RATIO**2 > left:
             raise _OutOfWork
         spacing = _COARSEST_SPACING / _RATIO**z
         resolution = Resolution(spacing, self._x.ladder[x], self._j.ladder[j])
@@ -172,8 +177,7 @@ class Refinement:
         if math.isinf(surface.work):
             raise _OutOfWork
         self._spent += surface.work
-        self._values[levels], self._work[levels] = surface.value, surface.work
-        self._nearby[levels] = surface.nearby
+        self._solved[levels] = _Solved(surface.value, surface.nearby, surface.work)
         return surface
 
 

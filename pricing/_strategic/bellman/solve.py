@@ -43,7 +43,7 @@ class Table:
         return np.array(self.layout.levels["time"])
 
     def decide(self, t: float, h: float, paths: Floats) -> None:
-        n = int(self.knots().searchsorted(t, "right")) - 1
+        n = int(self.layout.levels["time"].searchsorted(t, "right")) - 1
         row, x, state = self.layout.levels[n], paths[:, LOG_SPOT], paths[:, IMPACT]
         if n == len(self.choices):
             paths[:, RATE] = 0.0
