@@ -210,15 +210,23 @@ def test_brackets_in_text_are_not_nesting(client):
 
 
 def test_stalled_uploads_are_bounded_and_leave_small_requests_alone(server):
-    start = b"POST /geometric HTTP/1.1\r\nHost: a\r\nContent-Length: 100000\r\n\r\n{"
+    head = b"POST /geometric HTTP/1.1\r\nHost: a\r\nContent-Length: 100000\r\n"
     large = geometric_body(fixing_count=1, past_fixings=[100.5] * 1000)
     with contextlib.ExitStack() as stack:
-        for _ in range(64):
-            stack.enter_context(socket.create_connection(("127.0.0.1", server.port))).sendall(start)
-            server.client.get("/healthz")  # By its answer, the upload has been taken up.
-        wait_until(lambda: server.client.post("/geometric", json=large).status_code == 503, 10)
+
+        def stall():
+            """The service asks for the body only once the upload has its place."""
+            upload = socket.create_connection(("127.0.0.1", server.port), timeout=30)
+            stack.enter_context(upload).sendall(head + b"Expect: 100-continue\r\n\r\n")
+            assert upload.recv(100).startswith(b"HTTP/1.1 100")
+
+        for _ in range(63):
+            stall()
+        assert server.client.post("/geometric", json=large).is_success
+        stall()
+        assert server.client.post("/geometric", json=large).status_code == 503
         assert server.client.post("/geometric", json=geometric_body()).is_success
-    wait_until(lambda: server.client.post("/geometric", json=large).is_success, 10)
+    wait_until(lambda: server.client.post("/geometric", json=large).is_success)
 
 
 def test_unknown_routes_methods_and_jobs(client):
