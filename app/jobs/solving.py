@@ -63,7 +63,7 @@ def _solve_bundle(task: Task, request_id: str, progress: Callable[[float], None]
 
 
 def solve(
-    task: Task, request_id: str, report: Callable[[float], None], *, express: bool, threads: int = 1
+    task: Task, request_id: str, report: Callable[[float], None], *, express: bool, threads: int
 ) -> tuple[str, Outcome]:
     """The outcome, with this engine's own key for it: another release may have accepted it."""
     began, key = time.process_time(), task.key

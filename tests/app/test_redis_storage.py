@@ -107,6 +107,16 @@ def test_a_corrupt_entry_is_a_miss(site, damage):
     assert site.client.post("/hjb-quote", json=request).json()["cached"]
 
 
+def test_a_worker_does_not_solve_what_was_cached_while_it_waited(site):
+    name, result = cache_entry(site, fresh())
+    blocking = under_way(site.client, submit(site.client, endless()))
+    job = submit(site.client, endless())
+    [key] = json.loads(site.redis.hget(f"asianquote:job:{job.split('/')[-1]}", "keys"))
+    site.redis.set(f"asianquote:cache:{key}", site.redis.get(name))
+    site.client.delete(blocking)
+    assert reaches(site.client, job, "done")["result"] == result
+
+
 def test_damaged_records_fail_their_jobs_with_a_reason(site):
     client = site.client
     blocking = under_way(client, submit(client, endless()))

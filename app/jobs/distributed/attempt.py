@@ -29,16 +29,11 @@ class Store:
 
     def __init__(self, url: str) -> None:
         retry = Retry(NoBackoff(), 1, (exceptions.ConnectionError,))
-        self._redis = Redis.from_url(url, retry=retry, **CONNECTION)
-        self._script = self._redis.register_script(SCRIPT)
+        self._script = Redis.from_url(url, retry=retry, **CONNECTION).register_script(SCRIPT)
         self.broker = broker.create_broker(url)
 
     def step(self, *arguments: str | bytes | float) -> Any:
         return self._script(args=[PREFIX, *arguments])
-
-    def cached(self, key: str) -> Outcome | None:
-        found: Any = self._redis.mget(f"{PREFIX}cache:{key}")
-        return unseal(found[0] or b"")
 
     def release(self, key: str, holder: str, why: str) -> None:
         """Put a solve back in the queue. If Redis is down, its lease lapses instead."""
@@ -52,31 +47,33 @@ class Attempt:
         self._progress, self._abandoned = 0.0, False
         self._ended = threading.Event()
 
-    def run(self, lane: str, sent: int, *, express: bool) -> None:
+    def run(self, lane: str, sent: int, *, express: bool, threads: int) -> None:
         if not (claim := self._store.step("claim", self._key, lane, sent, self._holder)):
             return
-        attempt, stored, terms_text = claim
+        attempt, stored, terms_text, cached = claim
         try:
             terms, fields = Terms.model_validate_json(terms_text), json.loads(stored)
             task = Task(self._key, fields["pricer"], fields["request"], lane == broker.LONG)
         except (ValueError, LookupError, TypeError):
             self._store.step("settle", self._key, seal(failures.damaged()), self._key, "")
             return
-        if isinstance(known := self._store.cached(self._key), bytes):
+        if isinstance(known := unseal(cached), bytes):
             self._settle(terms, self._key, known)
         elif attempt > terms.attempts:
             log.error("Gave up on a solve.", request_id=terms.request_id, key=self._key)
             self._settle(terms, self._key, failures.crashed(terms.attempts))
         else:
-            self._solve(task, terms, express)
+            self._solve(task, terms, express, threads)
 
-    def _solve(self, task: Task, terms: Terms, express: bool) -> None:
+    def _solve(self, task: Task, terms: Terms, express: bool, threads: int) -> None:
         watcher = threading.Thread(target=self._watch, args=[terms], daemon=True)
         watcher.start()
         solved = None
         try:
             with contextlib.suppress(InterruptedSolveError):
-                solved = solve(task, terms.request_id, self._report, express=express)
+                solved = solve(
+                    task, terms.request_id, self._report, express=express, threads=threads
+                )
         finally:
             self._ended.set()
             watcher.join()  # A late renewal would take back a released lease.

@@ -8,12 +8,14 @@ from collections.abc import Callable
 from typing import Any
 
 from celery import signals
+from celery.utils.log import current_process_index
 from celery.worker.consumer import Consumer
 from celery.worker.request import Request
 from celery.worker.state import maybe_shutdown
 
 from app.jobs.distributed import broker
 from app.jobs.distributed.attempt import Attempt, Store
+from app.jobs.distributed.cores import Cores
 from app.jobs.distributed.records import DOWN
 from app.logs import log
 
@@ -48,7 +50,7 @@ def _keep_our_logging(**_: object) -> None:
     """Celery leaves logging alone if anything listens for this signal."""
 
 
-def consume(url: str, solvers: int, express: bool, stopping: Callable[[], bool]) -> None:
+def consume(url: str, cores: Cores, express: bool, stopping: Callable[[], bool]) -> None:
     """Run until SIGTERM. The solvers are forked from this process, so they start warm."""
     store = Store(url)
 
@@ -60,7 +62,9 @@ def consume(url: str, solvers: int, express: bool, stopping: Callable[[], bool])
 
     def solve(task: Any, key: str, lane: str, sent: int) -> None:
         try:
-            Attempt(store, key, task.request.id, stopping).run(lane, sent, express=express)
+            with cores.occupy(None if express else current_process_index(base=0)) as threads:
+                attempt = Attempt(store, key, task.request.id, stopping)
+                attempt.run(lane, sent, express=express, threads=threads)
         except DOWN as error:
             log.warning("Redis is unavailable; the solve will be sent again.", cause=str(error))
 
@@ -71,7 +75,7 @@ def consume(url: str, solvers: int, express: bool, stopping: Callable[[], bool])
     store.broker.Worker(
         hostname=f"{os.getpid()}@{socket.gethostname()}",
         queues=[broker.QUICK] if express else [broker.QUICK, broker.LONG],
-        concurrency=solvers,
+        concurrency=1 if express else len(cores),
         pool_cls="prefork",
         consumer_cls=_EagerConsumer,
         quiet=True,

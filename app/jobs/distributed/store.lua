@@ -251,7 +251,8 @@ function steps.claim(key, lane, sent, holder)
   lease(key, holder, terms and terms.lease_ms or 10000)
   try('HSETNX', 'solve:' .. key, 'progress', 0)
   local attempt = try('HINCRBY', 'solve:' .. key, 'attempts', 1)
-  return {attempt or 0, fields[1] == FORMAT and fields[2] or '', fields[3] or ''}
+  local cached = try('GET', 'cache:' .. key) or ''
+  return {attempt or 0, fields[1] == FORMAT and fields[2] or '', fields[3] or '', cached}
 end
 
 -- A lease that lapsed during an outage is taken back, if no other worker has it yet.

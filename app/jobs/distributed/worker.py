@@ -15,6 +15,7 @@ from multiprocessing.process import BaseProcess
 
 from app.jobs.distributed.attempt import Store
 from app.jobs.distributed.consumer import consume
+from app.jobs.distributed.cores import Cores
 from app.jobs.distributed.records import DOWN
 from app.jobs.solving import COMPILING_SECONDS
 from app.logs import log, start_logging
@@ -41,6 +42,7 @@ class _Worker:
         self._name = f"{socket.gethostname()}:{os.getpid()}:{settings.workers + 1}"
         self._fork = multiprocessing.get_context("fork")
         self._handing_back = self._fork.RawValue(ctypes.c_bool)
+        self._cores = Cores(settings.workers)
         self._consumers: dict[bool, BaseProcess] = {}
         self._stop_at: float | None = None
         self._reachable: bool | None = None
@@ -68,8 +70,7 @@ class _Worker:
         for stop in _STOPS:
             signal.signal(stop, signal.SIG_DFL)
         os.setpgrp()  # A signal to the worker's group must drain the solvers, not kill them.
-        solvers = 1 if express else self._settings.workers
-        consume(self._settings.redis_url, solvers, express, lambda: self._handing_back.value)
+        consume(self._settings.redis_url, self._cores, express, lambda: self._handing_back.value)
 
     def _attend(self, milliseconds: int) -> None:
         try:
