@@ -57,6 +57,7 @@ def test_a_killed_solver_costs_an_attempt_and_a_job_has_three(cluster, client):
         )
     assert "each of 3 attempts" in reaches(client, job, "failed", 20)["error"]["detail"]
     assert cluster.serves()
+    assert any("exited with" in event["event"] for event in cluster.worker.events())
 
 
 def test_a_frozen_solvers_job_goes_on_when_it_thaws(cluster, client):
@@ -129,6 +130,20 @@ def test_with_redis_down_inline_routes_price_and_after_a_restart_jobs_finish(clu
         assert waiting.result().status_code == 200
     assert client.get(f"/jobs/{finished['id']}").json() == finished
     cluster.server.ready()
+
+
+def test_an_outage_just_as_a_solve_ends_does_not_cost_the_solver(cluster, client):
+    """Celery is held still, so that it learns of the end only once Redis is down."""
+    job = under_way(client, submit(client, fresh(paths=4000)))
+    celery = cluster.worker.busiest().parent()
+    celery.suspend()
+    reaches(client, job, "done")
+    cluster.redis.kill()
+    celery.resume()
+    time.sleep(1)
+    cluster.redis.start()
+    cluster.server.ready()
+    assert cluster.serves()
 
 
 def test_a_frozen_redis_is_an_outage_too(cluster, client):

@@ -35,6 +35,9 @@ def create_broker(url: str) -> Celery:
         broker_transport_options={
             "global_keyprefix": f"{PREFIX}broker:",
             "priority_steps": [0],
+            # Acknowledge in memory only. One that fails to reach Redis would keep its solver's
+            # place taken for ever.
+            "ack_emulation": False,
             "socket_connect_timeout": CONNECTION["socket_connect_timeout"],
             "socket_timeout": 10,
             "socket_keepalive": True,

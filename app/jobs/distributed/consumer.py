@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 from celery import signals
-from celery.utils.log import current_process_index
+from celery.utils.log import current_process_index, get_multiprocessing_logger
 from celery.worker.consumer import Consumer
 from celery.worker.request import Request
 from celery.worker.state import maybe_shutdown
@@ -29,9 +29,12 @@ class _EagerConsumer(Consumer):  # type: ignore[misc]
         )
 
     def register_with_event_loop(self, hub: Any) -> None:
-        """Celery would look for dead solvers only every five seconds."""
         super().register_with_event_loop(hub)
+        # Celery would look for dead solvers only every five seconds.
         hub.call_repeatedly(0.25, self.pool.maintain_pool)
+        # On closing it would put back the messages in hand, and dump them to a file if Redis is
+        # down. The replicas send again any that matter.
+        self.task_consumer.channel.do_restore = False
 
 
 def _exit_with_parent(**_: object) -> None:
@@ -48,6 +51,7 @@ def _exit_with_parent(**_: object) -> None:
 
 def _keep_our_logging(**_: object) -> None:
     """Celery leaves logging alone if anything listens for this signal."""
+    get_multiprocessing_logger().propagate = True  # Or it reports a solver's death as plain text.
 
 
 def consume(url: str, cores: Cores, express: bool, stopping: Callable[[], bool]) -> None:
