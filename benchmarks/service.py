@@ -50,7 +50,7 @@ def _latency(mode: str, server: Server) -> None:
 
 
 def _latency_on_equal_cores(server: Server) -> None:
-    """An embedded solver borrows an idle one's core, which hides some of the service's own cost."""
+    """A solver borrows an idle one's core, which hides some of the service's own cost."""
     ours, library = _elapsed(lambda: _quote(server), partial(quoting(), threads=2), rounds=201)
     more = f"{1e3 * (ours - library):.1f} ms more"
     report("The same", shown(ours), f"library, `threads=2`: {shown(library)}", more, "", None)
@@ -108,6 +108,7 @@ def main() -> None:
         stack.enter_context(Worker(redis.url, "--workers", "2"))
         server = stack.enter_context(running_server("--redis-url", redis.url))
         _latency("Redis", server)
+        _latency_on_equal_cores(server)
         _books("Redis", server)
     report("Restart until ready", shown(restart), "", "", "10 s", restart <= 10)
     report("Peak memory of a solver", f"{peak:.0f} MB", "", "", "500 MB", peak <= 500)
