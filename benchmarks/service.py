@@ -86,7 +86,7 @@ def main() -> None:
         with running_server("--workers", "2", "--wait-seconds", "100") as two:
             restart = time.perf_counter() - began
             wait_until(lambda: two.metric("asianquote_solvers") == 3)
-            ours, theirs = _elapsed(partial(_batch, two), partial(_batch, one), rounds=7)
+            ours, theirs = _elapsed(partial(_batch, two), partial(_batch, one), rounds=31)
             report(
                 "Batch of 200 quotes, two workers",
                 shown(ours),
