@@ -22,7 +22,7 @@ containers: .venv/.dev
 # Compiled once here, so that the test processes do not each do it.
 kernels: .venv/.dev
 	$(BIN)/python -m compileall -q app asianquote benchmarks pricing
-	$(BIN)/python -c 'from app.pricers import warm_up; warm_up(long=True)'
+	$(BIN)/python -c 'from app.warming import warm_up; warm_up(long=True)'
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

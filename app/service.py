@@ -19,8 +19,8 @@ from app.http.observing import Observer
 from app.http.routes import book, collections, health, jobs, page, prices
 from app.jobs.board import Board
 from app.logs import log
-from app.pricers import warm_up
 from app.settings import Settings
+from app.warming import warm_up
 
 _DESCRIPTION = """\
 Asian option prices when trading moves the market.

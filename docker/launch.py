@@ -42,7 +42,7 @@ def main(arguments: list[str]) -> None:
     if arguments[0] == "--compile":
         # Compiling runs the kernels, so a builder skips the levels that are beyond it.
         for level in {"generic", *arguments[1:]}.intersection(levels):
-            warm_up = "from app.pricers import warm_up; warm_up(long=True)"
+            warm_up = "from app.warming import warm_up; warm_up(long=True)"
             subprocess.run([sys.executable, "-Pc", warm_up], env=_environment(level), check=True)
     else:
         level = next(level for level in levels if (_KERNELS / level).is_dir())

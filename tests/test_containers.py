@@ -205,7 +205,7 @@ def test_the_images_steps_and_composes_commands_serve_every_route(tmp_path):
 
         # Every kernel came from the image: numba says so when it loads one or compiles one.
         environment = {**image.environment(api, 0), "NUMBA_DEBUG_CACHE": "1"}
-        warm_up = ["python", "-c", "from app.pricers import warm_up; warm_up(long=True)"]
+        warm_up = ["python", "-c", "from app.warming import warm_up; warm_up(long=True)"]
         command = image.command({"command": warm_up})
         said = subprocess.check_output(command, env=environment, cwd=tmp_path, text=True)
         assert "data loaded" in said

@@ -20,8 +20,8 @@ from app.jobs.distributed.consumer import consume
 from app.jobs.distributed.cores import Cores
 from app.jobs.distributed.pulse import Pulse
 from app.logs import log, start_logging
-from app.pricers import warm_up
 from app.settings import WorkerSettings
+from app.warming import warm_up
 
 _STOPS = (signal.SIGTERM, signal.SIGINT)
 _PRESENCE_MILLISECONDS = 5000

@@ -12,8 +12,8 @@ from app.jobs.chores import Chores
 from app.jobs.embedded import solver
 from app.jobs.embedded.process import SolverDiedError, SolverProcess
 from app.logs import log
-from app.pricers import warm_up
 from app.settings import Settings
+from app.warming import warm_up
 
 QUICK, LONG = "quick", "long"
 _GRACE_SECONDS = 0.5  # To leave a solve at a progress report, before its process is killed.

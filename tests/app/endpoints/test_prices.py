@@ -134,7 +134,8 @@ def test_warming_up_loads_every_kernel_that_the_examples_use():
     script = """
         import gc
         from numba.core.dispatcher import Dispatcher
-        from app.pricers import PRICERS, warm_up
+        from app.pricers import PRICERS
+        from app.warming import warm_up
         def loaded():
             gc.unfreeze()
             return sum(len(f.overloads) for f in gc.get_objects() if isinstance(f, Dispatcher))

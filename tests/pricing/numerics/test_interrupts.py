@@ -7,7 +7,8 @@ from tests.support import ROOT
 
 SCRIPT = """
 import random, signal, time
-from app.pricers import PRICERS, warm_up
+from app.pricers import PRICERS
+from app.warming import warm_up
 
 warm_up(long=True)
 signal.signal(signal.SIGALRM, signal.default_int_handler)
