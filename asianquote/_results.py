@@ -51,9 +51,35 @@ class FixingSchedule(Body):
     """Given if the option has any time of day."""
 
 
+class MissedQuote(Body):
+    row: int
+    """Its row in `implied_volatility.values`, counted from 0."""
+    column: int
+    """Its place in that row."""
+    strike: float
+    """In price units."""
+    quoted: float
+    """The volatility that was given."""
+    fitted: float
+    """The fit's volatility there, which is free of arbitrage."""
+
+
+class SmileReading(Body):
+    effective_strike: float | None
+    """What the fixings to come must average. Null for a floating strike, which is at the money."""
+    volatilities: list[float]
+    """Each expiry's quoted volatility at that strike."""
+    fit_error: float | None = None
+    """The fitted surface's largest gap from a quote, in price units. Futures need no fit."""
+    missed: list[MissedQuote] | None = None
+    """The quotes that it misses by over spot × 1e-5, worst first. At most 50."""
+
+
 class Dated(Body):
     fixing_schedule: FixingSchedule | None = None
     """How the option's dates were read, if it had any."""
+    smile: SmileReading | None = None
+    """How the market's smile was read, if it had one."""
 
 
 class PricingWarning(Body):
@@ -342,24 +368,32 @@ class LikelyPath(Body):
 
 class SpotGreeks(Body):
     delta: float
-    """Per price unit of spot, with a(s, t) held."""
+    """Per price unit of spot, with a(s, t) held, or a smile's quotes."""
     gamma: float
     """Change in delta per price unit of spot."""
     forward_deltas: list[float] | None = None
     """Per price unit of each price of `forward_curve`, in order."""
+    vega: float | None = None
+    """Per 1.00 of `sigma`, or of every volatility of a surface or smile. From `pde` alone."""
+    theta: float | None = None
+    """Per year of time passing, with the spot, the quoted curves and a(s, t) held."""
+    rho: float | None = None
+    """Per 1.00 of interest rate."""
+    vegas: list[float] | None = None
+    """Per 1.00 of each expiry's `implied_volatility`, in order."""
 
 
 class LocalVolatilityPrice(Dated, JobResult):
     price: float
     """Present value of one option, in price units."""
     error_estimate: float
-    """In price units. For the approximation it is measured by a short simulation."""
+    """In price units. For the approximation it is measured against `pde`."""
     normal_volatility: float
     """The σ of dS = (r − q)·S dt + σ dW that gives this price. 0 if it has no time value."""
     path: LikelyPath | None
-    """Null if exercise is settled, or no path reaches the strike."""
+    """Null on a smile, if exercise is settled, or if no path reaches the strike."""
     greeks: SpotGreeks
-    """Delta and gamma."""
+    """Delta and gamma, and from `pde` the rest too."""
     asymptotic_price: float | None = None
     """Theorem 2.2's limit for short maturities, given for fixings away from the money."""
     standard_error: float | None = None

@@ -25,7 +25,8 @@ class ArithmeticRequest(PassiveRequest):
     ] = "auto"
     """`auto` is the fastest that meets the tolerance. The last three are approximations."""
     tolerance: float | None = None
-    """The error allowed, in price units: spot × 1e-8, or 1e-6 under impact or on a basket."""
+    """The error allowed, in price units: spot × 1e-8; 1e-6 under impact or on a basket; 1e-5 on
+    one underlying's smile."""
     density: bool = False
     """Whether to return the density of the average."""
 
@@ -42,7 +43,11 @@ class ArithmeticRequest(PassiveRequest):
     def is_instant(self) -> bool:
         noisy = self.impact and self.impact.transient and self.impact.noise
         most = 70 if self.market.is_basket() else 400
-        return self.method == "auto" and not noisy and self.option.fixings() <= most
+        return (
+            self.method == "auto"
+            and not (noisy or self.market.needs_fit())
+            and self.option.fixings() <= most
+        )
 
     def numbers_returned(self) -> int:
         return 30 + 402 * self.density

@@ -17,10 +17,14 @@ class GeometricRequest(PassiveRequest):
     def is_heavy(self) -> bool:
         buckets = self.market.buckets() if self.greeks else 0
         slow = self.market.is_basket() and (self.greeks or not self.option.fixings())
-        return slow or max(self.option.fixings(), buckets) * (1 + buckets // 4) > 400
+        return (
+            slow
+            or self.market.needs_fit()
+            or max(self.option.fixings(), buckets) * (1 + buckets // 4) > 400
+        )
 
     def is_instant(self) -> bool:
-        return True
+        return not self.market.needs_fit()
 
 
 GEOMETRIC = {

@@ -7,7 +7,7 @@ from pydantic import Field
 import pricing
 from app.schemas.examples import MONTHLY, RATES, Example
 from app.schemas.fields import Numbers, Strict, Whole
-from app.schemas.market import Underlying
+from app.schemas.market import QuotedUnderlying
 from app.schemas.option import Option
 from app.schemas.pricer import Pricer
 from app.schemas.requests import OptionRequest, build_blocks
@@ -45,24 +45,27 @@ class LocalVolatility(Strict):
 class LocalVolatilityRequest(OptionRequest):
     option: Option
     """The contract, with an arithmetic average and a fixed strike."""
-    market: Underlying
-    """Spot and rates."""
-    local_volatility: LocalVolatility
-    """The model."""
-    method: Literal["most-likely-path", "monte-carlo"] = "most-likely-path"
-    """The approximation of Arguin, Liu and Wang, or a simulation of the same model."""
+    market: QuotedUnderlying
+    """Spot and rates, and perhaps a smile."""
+    local_volatility: LocalVolatility | None = None
+    """The model. Needed unless the market has an `implied_volatility`."""
+    method: Literal["most-likely-path", "monte-carlo", "pde"] = "most-likely-path"
+    """The approximation of Arguin, Liu and Wang; a simulation; or the model's own price with every
+    Greek. A smile is always priced by `pde`."""
+    tolerance: float | None = None
+    """For `pde`: the error allowed, in price units. Spot × 1e-5 by default."""
     paths: Whole | None = None
     """For `monte-carlo`: the number of paths, from 256 to 2^22. 32,768 by default."""
     seed: Whole | None = None
     """Seed of the random numbers, 0 by default."""
     greeks: bool = True
-    """Accepted as on other routes. Delta and gamma are always given."""
+    """Accepted as on other routes. Each method always gives all the Greeks that it has."""
 
     def arguments(self) -> dict[str, Any]:
         arguments = build_blocks(
             option=self.option, market=self.market, local_volatility=self.local_volatility
         )
-        arguments.update(method=self.method, seed=self.seed or 0)
+        arguments.update(method=self.method, seed=self.seed or 0, tolerance=self.tolerance)
         return {**arguments, "paths": pricing.check_local_volatility(**arguments, paths=self.paths)}
 
     def is_heavy(self) -> bool:
@@ -81,24 +84,32 @@ class LikelyPath(Body):
 
 class SpotGreeks(Body):
     delta: float
-    """Per price unit of spot, with a(s, t) held."""
+    """Per price unit of spot, with a(s, t) held, or a smile's quotes."""
     gamma: float
     """Change in delta per price unit of spot."""
     forward_deltas: list[float] | None = None
     """Per price unit of each price of `forward_curve`, in order."""
+    vega: float | None = None
+    """Per 1.00 of `sigma`, or of every volatility of a surface or smile. From `pde` alone."""
+    theta: float | None = None
+    """Per year of time passing, with the spot, the quoted curves and a(s, t) held."""
+    rho: float | None = None
+    """Per 1.00 of interest rate."""
+    vegas: list[float] | None = None
+    """Per 1.00 of each expiry's `implied_volatility`, in order."""
 
 
 class LocalVolatilityPrice(Dated, JobResult):
     price: float
     """Present value of one option, in price units."""
     error_estimate: float
-    """In price units. For the approximation it is measured by a short simulation."""
+    """In price units. For the approximation it is measured against `pde`."""
     normal_volatility: float
     """The σ of dS = (r − q)·S dt + σ dW that gives this price. 0 if it has no time value."""
     path: LikelyPath | None
-    """Null if exercise is settled, or no path reaches the strike."""
+    """Null on a smile, if exercise is settled, or if no path reaches the strike."""
     greeks: SpotGreeks
-    """Delta and gamma."""
+    """Delta and gamma, and from `pde` the rest too."""
     asymptotic_price: float | None = None
     """Theorem 2.2's limit for short maturities, given for fixings away from the money."""
     standard_error: float | None = None
@@ -126,6 +137,21 @@ LOCAL_VOLATILITY = {
             "local_volatility": {"model": "cev", "sigma": 1, "beta": 0.7},
         },
     ),
+    "smile": Example(
+        summary="Quoted volatilities by delta, with every Greek",
+        value={
+            "option": MONTHLY,
+            "market": {
+                **RATES,
+                "implied_volatility": {
+                    "times": [0.5, 1],
+                    "deltas": [-0.25, 0.5, 0.25],
+                    "values": [[0.24, 0.21, 0.2], [0.235, 0.215, 0.205]],
+                },
+            },
+            "method": "pde",
+        },
+    ),
     "surface": Example(
         summary="A tabulated skew, by simulation",
         value={
@@ -146,8 +172,8 @@ LOCAL_VOLATILITY = {
 PRICER = Pricer(
     name="local-vol",
     summary="Arithmetic Asian price under local volatility",
-    description="The most-likely-path approximation with its measured error, or a simulation "
-    "of the same model.",
+    description="The most-likely-path approximation with its measured error, or the model's own "
+    "price by `pde` or by simulation. The model may be fitted to a quoted smile.",
     request=LocalVolatilityRequest,
     result=LocalVolatilityPrice,
     function=pricing.price_local_volatility,

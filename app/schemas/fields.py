@@ -51,3 +51,4 @@ Moments = Annotated[list[Moment], Field(fail_fast=True, max_length=40_000)]
 
 PLAIN, OBJECT = map(Tag, UNION_TAGS)
 BY_SHAPE = Discriminator(lambda value: UNION_TAGS[isinstance(value, dict | Strict)])
+BY_DEPTH = Discriminator(lambda value: UNION_TAGS[isinstance(value, list)])

@@ -2,8 +2,10 @@
 
 from typing import Annotated, Any, Literal
 
+from pydantic import Field
+
 import pricing
-from app.schemas.fields import BY_SHAPE, OBJECT, PLAIN, Moments, Numbers, Strict
+from app.schemas.fields import BY_DEPTH, BY_SHAPE, OBJECT, PLAIN, Moments, Numbers, Strict
 
 
 def _given(block: Strict) -> dict[str, Any]:
@@ -21,6 +23,10 @@ class StepCurve(Strict):
     """One for each time, in the parameter's unit. The last also holds beyond its time."""
 
 
+_Row = Annotated[list[float | None], Field(fail_fast=True)]
+NumberOrRow = Annotated[Annotated[float, PLAIN] | Annotated[_Row, OBJECT], BY_DEPTH]
+
+
 class QuotedVolatility(Strict):
     """Black volatilities from now to each expiry, as a screen quotes them: not forward ones.
 
@@ -31,8 +37,17 @@ class QuotedVolatility(Strict):
     """Each expiry, in years from now, increasing. At most 500."""
     dates: Moments | None = None
     """Or the same as dates, for an option that has a `valuation_date`."""
-    values: Numbers
-    """One for each expiry, per √year: 0.2 is 20 %. From 0 to 5."""
+    values: Annotated[list[NumberOrRow], Field(fail_fast=True)]
+    """One for each expiry, per √year: 0.2 is 20 %. From 0 to 5. For a smile, a row for each of up
+    to 120 expiries, with one for each strike or delta, or null where there is no quote."""
+    strikes: Numbers | None = None
+    """The columns of a smile, in price units. At most 200."""
+    deltas: Numbers | None = None
+    """Or its columns as Black's forward deltas N(d₁), not discounted and not adjusted for the
+    premium: 0.25 is the 25-delta call, 0.5 is at the money, and the 25-delta put is −0.25."""
+
+    def build(self) -> pricing.QuotedVolatility:
+        return pricing.QuotedVolatility(**_given(self))
 
 
 class ForwardCurve(Strict):
@@ -91,6 +106,19 @@ class Underlying(_Rates):
         return pricing.Underlying(**self._fields())
 
 
+class QuotedUnderlying(_Rates):
+    """The underlying and the interest rate, and its quoted volatilities if they are the model."""
+
+    implied_volatility: QuotedVolatility | None = None
+    """In place of `local_volatility`, which is then fitted to these quotes."""
+
+    def build(self) -> pricing.Underlying | pricing.Market:
+        fields = self._fields()
+        if quotes := fields.pop("implied_volatility"):
+            return pricing.Market(**fields, implied_volatility=quotes.build())
+        return pricing.Underlying(**fields)
+
+
 class Market(_Rates):
     """The underlying and the interest rate."""
 
@@ -103,15 +131,19 @@ class Market(_Rates):
     def build(self) -> pricing.Market:
         fields = self._fields()
         if self.implied_volatility:
-            fields["implied_volatility"] = pricing.QuotedVolatility(
-                **_given(self.implied_volatility)
-            )
+            fields["implied_volatility"] = self.implied_volatility.build()
         return pricing.Market(**fields)
 
     def buckets(self) -> int:
         """The most Greeks that are given one to a quote."""
         curve, quotes = self.forward_curve, self.implied_volatility
         return (len(curve.prices) if curve else 0) + (len(quotes.values) if quotes else 0)
+
+    def needs_fit(self) -> bool:
+        """Whether it has one underlying's smile, which takes a fit and a solve."""
+        curve, quotes = self.forward_curve, self.implied_volatility
+        stepped = curve is not None and curve.interpolation == "step"
+        return bool(quotes and (quotes.strikes or quotes.deltas) and not stepped)
 
     def is_basket(self) -> bool:
         """Whether its futures may not move as one."""

@@ -68,9 +68,35 @@ class FixingSchedule(Body):
     """Given if the option has any time of day."""
 
 
+class MissedQuote(Body):
+    row: int
+    """Its row in `implied_volatility.values`, counted from 0."""
+    column: int
+    """Its place in that row."""
+    strike: float
+    """In price units."""
+    quoted: float
+    """The volatility that was given."""
+    fitted: float
+    """The fit's volatility there, which is free of arbitrage."""
+
+
+class SmileReading(Body):
+    effective_strike: float | None
+    """What the fixings to come must average. Null for a floating strike, which is at the money."""
+    volatilities: list[float]
+    """Each expiry's quoted volatility at that strike."""
+    fit_error: float | None = None
+    """The fitted surface's largest gap from a quote, in price units. Futures need no fit."""
+    missed: list[MissedQuote] | None = None
+    """The quotes that it misses by over spot × 1e-5, worst first. At most 50."""
+
+
 class Dated(Body):
     fixing_schedule: FixingSchedule | None = None
     """How the option's dates were read, if it had any."""
+    smile: SmileReading | None = None
+    """How the market's smile was read, if it had one."""
 
 
 class Greeks(Body):

@@ -10,6 +10,7 @@ from pricing._arithmetic.density import average_density
 from pricing._arithmetic.methods import APPROXIMATIONS, METHODS, solve
 from pricing._arithmetic.results import ArithmeticPrice
 from pricing._arithmetic.sensitivities import Pricer, Sensitivities, deviation_of
+from pricing._arithmetic.smile import on_smile
 from pricing._arithmetic.yor import beyond
 from pricing._gaussian.bumps import KINK, by_volatilities
 from pricing._gaussian.law import integrate
@@ -21,6 +22,7 @@ from pricing._markets.trade import Trade, read_trade
 from pricing._numerics.extrapolation import OutOfWorkError
 from pricing._sampling.estimate import Contract, greek_names
 from pricing._sampling.futures import BasketPrice, basket_greeks, price_basket, simulated
+from pricing._smile.premiums import OnSmile
 from pricing._terms.option import Option
 from pricing._values.errors import InvalidInputError, UnpriceableError
 from pricing._values.progress import Phases, Progress, Report
@@ -73,7 +75,7 @@ def _read(
     density: bool = False,
     progress: Progress = None,
 ) -> _Request:
-    trade = read_trade(option, market, impact)
+    trade = read_trade(option, market, impact, smiles=True)
     if not trade.terms.arithmetic:
         raise InvalidInputError(
             "option.average",
@@ -87,7 +89,11 @@ def _read(
     if trade.contracts and method != "auto":
         raise beyond(f"{method} has one factor, and these contracts do not move as one.")
     share = 1e-6 if trade.has_passive_impact or trade.contracts else 1e-8
-    tolerance = trade.tolerance(tolerance, share)
+    if trade.smile and method != "auto":
+        raise beyond(f"{method} has one lognormal volatility, and cannot follow a smile.")
+    if trade.smile and density:
+        raise InvalidInputError("density", "It is not given on a smile.", "Leave it out.")
+    tolerance = trade.tolerance(tolerance, 1e-5 if trade.smile else share)
     return _Request(trade, method, tolerance, greeks, impact is not None, density, progress)
 
 
@@ -103,8 +109,22 @@ def price_arithmetic(request: _Request) -> ArithmeticPrice:
 
     `tolerance` is absolute: by default spot × 1e-8, or spot × 1e-6 under impact or for a basket of
     futures. A `method` other than `auto` is checked against `auto`, and its error estimate covers
-    the difference.
+    the difference. On one underlying's smile the default is spot × 1e-5.
     """
+    trade = request.trade
+    if not trade.smile:
+        return trade.stamp(_lognormal(request))
+    phases, tolerance = Phases(request.progress, 2.0), request.tolerance
+    smile = OnSmile(
+        trade, tolerance * (0.8 if trade.has_passive_impact else 1), request.greeks, phases.next(1)
+    )
+    standing_in = request._replace(tolerance=tolerance / 10, progress=phases.next(1))
+    result = on_smile(trade, smile, lambda each: _lognormal(standing_in._replace(trade=each)))
+    phases.finish()
+    return trade.stamp(result)
+
+
+def _lognormal(request: _Request) -> ArithmeticPrice:
     trade, method, tolerance, greeks, with_impact, density, progress = request
     spot, phases = trade.spot, Phases(progress, 2.0)
     goal, report = tolerance / spot, phases.next(1)
@@ -142,7 +162,7 @@ def price_arithmetic(request: _Request) -> ArithmeticPrice:
     if density and not (law := average_density(trade, forward, phases.next(1))):
         warnings.append(_NO_DENSITY)
     phases.finish()
-    result = ArithmeticPrice(
+    return ArithmeticPrice(
         price=value * spot,
         frictionless_price=without * spot,
         impact_premium=(value - without) * spot,
@@ -157,7 +177,6 @@ def price_arithmetic(request: _Request) -> ArithmeticPrice:
         method=chosen.method,
         warnings=tuple(warnings),
     )
-    return trade.stamp(result)
 
 
 def _at_kink(claim: Claim) -> bool:

@@ -22,6 +22,7 @@ from pricing._markets.trade import Trade, read_trade
 from pricing._markets.volatilities import Contracts
 from pricing._numerics.compiled import Floats, interruptible
 from pricing._numerics.normal import normal
+from pricing._smile.premiums import OnSmile
 from pricing._terms.option import Average, Option
 from pricing._values.errors import InvalidInputError
 from pricing._values.results import Greeks, PassivePrice
@@ -36,16 +37,33 @@ def price_geometric(
     """Price a geometric Asian option for a holder who does not trade.
 
     Without impact this is the formula of Kemna and Vorst. `impact.permanent` has no effect, since
-    it acts through the holder's own trading alone.
+    it acts through the holder's own trading alone. One underlying's smile has no closed form, and
+    is solved for to spot × 1e-5.
     """
-    trade = read_trade(option, market, impact, average=Average.GEOMETRIC)
+    trade = read_trade(option, market, impact, average=Average.GEOMETRIC, smiles=True)
     if trade.terms.arithmetic:
         raise InvalidInputError(
             "option.average",
             "The closed form prices geometric averages only.",
             "Use geometric; an arithmetic average is priced by simulation.",
         )
-    return trade.stamp(closed_form(trade, greeks=greeks, with_impact=impact is not None))
+    result = closed_form(trade, greeks=greeks, with_impact=impact is not None)
+    return trade.stamp(_on_smile(trade, result) if trade.smile else result)
+
+
+def _on_smile(trade: Trade, result: PassivePrice) -> PassivePrice:
+    greeks = result.greeks is not None
+    smile = OnSmile(trade, trade.tolerance(None), greeks, lambda _: None)
+    price = smile.moved(result.price, result.frictionless_price)
+    return smile.finish(
+        result,
+        trade.has_passive_impact,
+        price=price,
+        frictionless_price=smile.price,
+        impact_premium=price - smile.price,
+        error_estimate=smile.error + result.error_estimate,
+        greeks=smile.greeks(result.greeks, closed_form(trade.frictionless, greeks=greeks).greeks),
+    )
 
 
 def closed_form(trade: Trade, *, greeks: bool = False, with_impact: bool = False) -> PassivePrice:

@@ -144,6 +144,14 @@ def _between(nodes: Floats, x: float) -> tuple[int, int, float]:
 
 
 @leaf
+def fill_levels(model: Diffusion, times: Floats, spots: Floats, levels: Floats) -> None:
+    """`level` at each row of `spots`, at that row's time."""
+    for row in range(times.size):
+        for n in range(spots.shape[1]):
+            levels[row, n] = level(model, spots[row, n], times[row])
+
+
+@leaf
 def level(model: Diffusion, s: float, t: float) -> float:
     """a(s, t) without its time decay."""
     if model.positive and s <= 0.0:

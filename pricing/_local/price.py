@@ -2,35 +2,32 @@
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
+from pricing._diffusion.greeks import forward_deltas, with_levels
+from pricing._gaussian.normal_average import NormalAverage
 from pricing._local.asymptotic import time_value
 from pricing._local.contract import Contract
+from pricing._local.equation import Equation
 from pricing._local.likely import Path
-from pricing._local.models import SURFACE, Diffusion, LocalVolatility
+from pricing._local.models import SURFACE
+from pricing._local.request import EQUATION, LIKELY, SIMULATION, Request, read
 from pricing._local.results import LikelyPath, LocalVolatilityPrice, SpotGreeks
-from pricing._local.simulation import BATCHES, simulation_mesh
-from pricing._markets.forwards import SPOT, Forwards
-from pricing._markets.market import Underlying
-from pricing._markets.trade import Trade, read_trade
+from pricing._local.simulation import BATCHES
+from pricing._markets.trade import Trade
 from pricing._numerics.compiled import Floats
-from pricing._terms.option import Average, Option
-from pricing._values import checks
-from pricing._values.errors import InvalidInputError, UnpriceableError
-from pricing._values.progress import Phases, Progress, Report
-from pricing._values.results import PricingWarning
+from pricing._smile.premiums import OnSmile
+from pricing._values.errors import UnpriceableError
+from pricing._values.progress import Phases, Report
+from pricing._values.results import Greeks, PricingWarning, shortfall
 from pricing._values.signatures import takes
 
-_METHODS = ("most-likely-path", "monte-carlo")
-_DEFAULT_PATHS, _MOST_PATHS = 2**15, 2**22
-_MOST_WORK = 500_000_000  # Paths times steps.
-_MOST_VARIANCE = 25.0
+_CHECK_TOLERANCE = 1e-4  # Of the spot, for the solve that measures the approximation's error.
 _APPROXIMATION = PricingWarning(
     code="approximation",
     message="The most likely path is exact only as the maturity shrinks. The error estimate is "
-    "the gap to a short simulation, plus that simulation's own error.",
+    "its gap to the pde method, plus that method's own error.",
 )
 _SIMULATED = PricingWarning(
     code="simulated", message="No likely path to this strike was found, so the price was simulated."
@@ -41,117 +38,45 @@ class _NoPathError(Exception):
     pass
 
 
-class _Request(NamedTuple):
-    trade: Trade
-    contract: Contract
-    paths: int | None  # None for the approximation.
-    seed: int
-    progress: Progress
-
-
-def _read(
-    option: Option,
-    market: Underlying,
-    local_volatility: LocalVolatility,
-    *,
-    method: str = "most-likely-path",
-    paths: int | None = None,
-    seed: int = 0,
-    progress: Progress = None,
-) -> _Request:
-    checks.instance("local_volatility", local_volatility, LocalVolatility)
-    checks.instance("market", market, Underlying)
-    # A quadratic diffusion depends on the level, so a curve can enter it only as carry.
-    model = local_volatility.model
-    normal = model == "bachelier" or (model == "quadratic" and not market.forward_curve)
-    trade = read_trade(option, market, kind=Underlying, normal=normal)
-    seed = checks.integer("seed", seed, 0, 2**64 - 1)
-    if method not in _METHODS:
-        raise InvalidInputError("method", "Not a known method.", f"Use {' or '.join(_METHODS)}.")
-    if option.average == Average.GEOMETRIC:
-        raise InvalidInputError(
-            "option.average", "This model is of arithmetic averages.", "Use arithmetic."
-        )
-    if option.strike is None:
-        raise InvalidInputError(
-            "option.strike_style", "This model needs a fixed strike.", "Give one."
-        )
-    if not -10 <= local_volatility.time_decay * trade.terms.maturity <= 100:
-        raise InvalidInputError(
-            "local_volatility.time_decay",
-            "Over this maturity the diffusion changes by too large a factor.",
-            "Keep time_decay × maturity from −10 to 100.",
-        )
-    if trade.contracts and (
-        model != "bachelier" or method != _METHODS[0] or local_volatility.time_decay
-    ):
-        raise InvalidInputError(
-            "market.forward_curve.correlation_decay",
-            "A local volatility moves every contract with one factor.",
-            "Leave it out, use bachelier with the default method and no time_decay, or price "
-            "with a lognormal volatility.",
-        )
-    contract = Contract(trade, local_volatility)
-    variance = (contract.local / contract.scale) ** 2 * contract.variance_time
-    if not contract.local > 1e-15 * contract.scale or (
-        variance > _MOST_VARIANCE and contract.name != "bachelier"
-    ):
-        raise UnpriceableError(
-            "local_volatility",
-            f"At today's spot the lognormal volatility is {contract.local / contract.scale:.3g}.",
-            f"Check the units: its variance to maturity must be from 0 to {_MOST_VARIANCE:g}.",
-        )
-    return _Request(trade, contract, _checked_paths(contract, method, paths), seed, progress)
-
-
-def _checked_paths(contract: Contract, method: str, paths: int | None) -> int | None:
-    if method == _METHODS[0]:
-        if paths is not None:
-            raise InvalidInputError("paths", "Only monte-carlo takes it.", "Leave it out.")
-        return None
-
-    def most(model: Diffusion, level: float) -> int:
-        if contract.weight == 0:
-            return _MOST_PATHS
-        mesh = simulation_mesh(model, contract.average, level / contract.scale)
-        return min(_MOST_PATHS, _MOST_WORK // mesh.spread.size)
-
-    if paths is None:
-        return min(_DEFAULT_PATHS, most(contract.model, contract.typical) // 8)
-    # The limit leaves out the steps that a surface's times add, so that callers can foresee it.
-    steady = contract.model._replace(volatilities=contract.model.volatilities[:1])
-    return checks.integer("paths", paths, 256, most(steady, contract.local))
-
-
-@takes(_read)
-def check_local_volatility(request: _Request) -> int | None:
+@takes(read)
+def check_local_volatility(request: Request) -> int | None:
     """Run `price_local_volatility`'s checks alone, and return the paths that it would simulate."""
     return request.paths
 
 
-@takes(_read)
-def price_local_volatility(request: _Request) -> LocalVolatilityPrice:
-    """Price by the most-likely-path approximation, (2.74) and (4.15), or by `monte-carlo`.
+@takes(read)
+def price_local_volatility(request: Request) -> LocalVolatilityPrice:
+    """Price by the most-likely-path approximation, (2.74) and (4.15), or by `pde` or `monte-carlo`.
 
     As in the paper, the path runs from the spot to the strike with no drift, and the drift enters
-    through the Bachelier price alone. Delta and gamma hold the diffusion a(s, t) as it is.
+    through the Bachelier price alone. Greeks hold the diffusion a(s, t) as it is.
+
+    `pde` gives the model's own price to `tolerance` (absolute; spot × 1e-5 by default), with every
+    Greek. A `Market` with an `implied_volatility` takes the place of `local_volatility`, and is
+    always priced so.
     """
-    trade, contract, paths, seed, progress = request
-    phases = Phases(progress, 1.3 if trade.forwards else 1.0)
-    if contract.is_settled(trade.spot):
-        result = _settled(contract)
-    elif paths is None:
-        try:
-            result = _approximated(contract, seed, phases.next(0.5))
-        except _NoPathError:
-            result = _simulated(contract, None, seed, phases.next(0.5))
-            result = replace(result, warnings=(_SIMULATED,))
+    trade, contract, method = request.trade, request.contract, request.method
+    phases = Phases(request.progress, 1.3 if trade.forwards else 1.0)
+    if not trade.terms.last_fixing:
+        result = _settled(trade, every_greek=method == EQUATION)
+    elif contract is None:
+        result = _on_smile(trade, request.tolerance, phases.next(1))
+    elif method == EQUATION:
+        result = _solved(trade, contract, request.tolerance, phases.next(1))
+    elif contract.is_settled(trade.spot):
+        result = _settled(trade, every_greek=False, average=contract.average)
+    elif method == SIMULATION:
+        result = _simulated(contract, request.paths, request.seed, phases.next(1))
     else:
-        result = _simulated(contract, paths, seed, phases.next(1))
+        try:
+            result = _approximated(trade, contract, request.seed, phases.next(0.5))
+        except _NoPathError:
+            result = _simulated(contract, None, request.seed, phases.next(0.5))
+            result = replace(result, warnings=(_SIMULATED,))
     if not math.isfinite(result.price + result.error_estimate + result.greeks.gamma):
         raise UnpriceableError("local_volatility", "The spot explodes.", "Use a gentler diffusion.")
-    if trade.forwards:
-        deltas = _forward_deltas(request, trade.forwards, result, phases.next(0.3))
+    if contract and trade.forwards and result.greeks.forward_deltas is None:
+        deltas = _forward_deltas(request, contract, result, phases.next(0.3))
         greeks = replace(result.greeks, forward_deltas=tuple((deltas + 0.0).tolist()))
         result = replace(result, greeks=greeks)
     phases.finish()
@@ -159,17 +84,16 @@ def price_local_volatility(request: _Request) -> LocalVolatilityPrice:
 
 
 def _forward_deltas(
-    request: _Request, forwards: Forwards, result: LocalVolatilityPrice, report: Report
+    request: Request, contract: Contract, result: LocalVolatilityPrice, report: Report
 ) -> Floats:
     """By the method that gave `result`, with a(s, t) held."""
-    trade, contract, delta = request.trade, request.contract, result.greeks.delta
+    trade, delta = request.trade, result.greeks.delta
     if (weights := contract.average.by_forward) is not None:
         # A normal price depends on a parallel curve only through the expected average.
         return weights * delta / (contract.weight + contract.average.today or 1.0)
 
-    def price(source: int, move: float) -> float:
-        levels = forwards.levels + move * (forwards.sources == source)
-        moved = Contract(trade._replace(forwards=forwards._replace(levels=levels)), contract.given)
+    def price(moves: Floats) -> float:
+        moved = Contract(with_levels(trade, moves), contract.given)
         if result.paths is None:  # The likely path has no drift, so the curve does not move it.
             report(0.0)
             return moved.average.price(result.normal_volatility)
@@ -177,30 +101,59 @@ def _forward_deltas(
         paths = max(result.paths // 8, 32 * BATCHES)
         return float(moved.simulate([trade.spot], paths, request.seed, report).prices[0])
 
-    step, slopes = (
-        contract.step(0.1 if result.paths else 1e-3) / trade.spot,
-        np.zeros(forwards.prices.size),
-    )
-    reached = forwards.times.searchsorted(trade.terms.last_fixing) + 1
-    today, *later = dict.fromkeys(forwards.sources[:reached].tolist())
-    for source in later:
-        slopes[source] = (price(source, step) - price(source, -step)) / (2 * step)
-    if today != SPOT:  # Delta moves them all in proportion.
-        slopes[today] = trade.spot * delta - slopes.sum()
-    return forwards.per_unit(slopes)
+    step = contract.step(0.1 if result.paths else 1e-3) / trade.spot
+    return forward_deltas(trade, delta, lambda m: (price(step * m) - price(-step * m)) / (2 * step))
 
 
-def _settled(contract: Contract) -> LocalVolatilityPrice:
-    average, price = contract.average, contract.average.price(0.0)
+def _settled(
+    trade: Trade, every_greek: bool, average: NormalAverage | None = None
+) -> LocalVolatilityPrice:
+    """With `every_greek`, no fixing may be left after today's."""
+    average = average or NormalAverage.of(trade)
+    price = average.price(0.0)
     delta = average.discount * average.sign * (average.by_spot + average.today) * (price > 0)
+    greeks = SpotGreeks(delta=delta + 0.0, gamma=0.0)
+    if every_greek:
+        theta = float(average.timeline.pieces["rate"][0]) * price
+        greeks = replace(greeks, vega=0.0, theta=theta, rho=0.0 - trade.terms.payment_time * price)
     return LocalVolatilityPrice(
         price=price,
-        error_estimate=1e-15 * (price + abs(contract.terms.strike or 0.0) * average.discount),
+        error_estimate=1e-15 * (price + abs(trade.terms.strike or 0.0) * average.discount),
         normal_volatility=0.0,
         path=None,
-        greeks=SpotGreeks(delta=delta + 0.0, gamma=0.0),
+        greeks=greeks,
         method="closed-form",
     )
+
+
+def _from_equation(
+    average: NormalAverage, price: float, error: float, greeks: Greeks | None
+) -> LocalVolatilityPrice:
+    given = {name: each for name, each in vars(greeks).items() if each is not None}
+    return LocalVolatilityPrice(
+        price=price,
+        error_estimate=error,
+        normal_volatility=average.volatility(price) or 0.0,
+        path=None,
+        greeks=SpotGreeks(**given),
+        method=EQUATION,
+    )
+
+
+def _on_smile(trade: Trade, tolerance: float, report: Report) -> LocalVolatilityPrice:
+    smile = OnSmile(trade, tolerance, True, report)
+    result = _from_equation(NormalAverage.of(trade), smile.price, smile.error, smile.greeks())
+    return smile.finish(result, premium=False)
+
+
+def _solved(
+    trade: Trade, contract: Contract, tolerance: float, report: Report
+) -> LocalVolatilityPrice:
+    equation = Equation(trade, contract, tolerance, report)
+    result = _from_equation(contract.average, equation.price, equation.error, equation.greeks())
+    warnings = (shortfall(equation.error, tolerance),) if equation.error > tolerance else ()
+    path = None if contract.is_settled(trade.spot) else _shown(contract.path(trade.spot))
+    return replace(result, path=path, warnings=warnings)
 
 
 def _shown(path: Path | None) -> LikelyPath | None:
@@ -214,7 +167,9 @@ def _shown(path: Path | None) -> LikelyPath | None:
     return LikelyPath(times=tuple(times.tolist()), spot=tuple(spots.tolist()))
 
 
-def _approximated(contract: Contract, seed: int, report: Report) -> LocalVolatilityPrice:
+def _approximated(
+    trade: Trade, contract: Contract, seed: int, report: Report
+) -> LocalVolatilityPrice:
     def found(spot: float) -> Path:
         if path := contract.path(spot):
             return path
@@ -226,29 +181,29 @@ def _approximated(contract: Contract, seed: int, report: Report) -> LocalVolatil
     spot, average, step = contract.spot, contract.average, contract.step(0.02)
     path = found(spot)
     price = average.price(path.normal_volatility)
-    moves = step * np.array([1, -1, 2, -2])
-    if contract.model.kind == SURFACE:
-        # The path feels each kink of the table, which the diffusion smooths out. By trial, a
-        # parabola through points 1.5 deviations apart smooths it about as much.
-        wide = min(contract.step(1.5), 0.5 * spot)
-        above, below = (volatility_at(spot + w) - path.normal_volatility for w in (wide, -wide))
-        x = moves / wide
-        volatilities = path.normal_volatility + x * (above - below + x * (above + below)) / 2
-    else:
-        volatilities = np.array([volatility_at(spot + move) for move in moves.tolist()])
-    up, down, far_up, far_down = (
-        contract.moved(spot + move).price(volatility)
-        for move, volatility in zip(moves.tolist(), volatilities.tolist(), strict=True)
-    )
     error = average.price(path.normal_volatility + path.error) - price + 1e-14 * price
-    pieces = average.timeline.pieces
+    pieces, equation = average.timeline.pieces, None
     drifts = (pieces["rate"] != pieces["dividend_yield"]).any()
     exact = contract.name == "bachelier" and not (contract.model.time_decay and drifts)
     if not exact:
-        check = contract.simulate([spot], None, seed, report)
-        # A short simulation sees nothing of a far tail, where the time value itself is in doubt.
-        doubt = 3 * check.standard_error + check.bias or price - average.price(0.0)
-        error += abs(price - float(check.prices[0])) + doubt
+        try:
+            equation = Equation(trade, contract, _CHECK_TOLERANCE * contract.scale, report)
+            error = abs(price - equation.price) + equation.error
+        except UnpriceableError:  # Too narrow a law for a grid, or too much work.
+            check = _simulated(contract, None, seed, report)
+            error = abs(price - check.price) + check.error_estimate
+    if equation and contract.model.kind == SURFACE:
+        # The path feels each kink of the table, which the diffusion smooths out.
+        greeks = equation.spot_greeks()
+    else:
+        up, down, far_up, far_down = (
+            contract.moved(spot + move).price(volatility_at(spot + move))
+            for move in (step, -step, 2 * step, -2 * step)
+        )
+        greeks = SpotGreeks(
+            delta=(8 * (up - down) - (far_up - far_down)) / (12 * step),
+            gamma=(16 * (up + down) - (far_up + far_down) - 30 * price) / (12 * step**2),
+        )
     limit = time_value(contract.model, path)
     in_the_money = average.sign * (spot - contract.strike_left(spot)) > 0
     if limit is not None:
@@ -259,11 +214,8 @@ def _approximated(contract: Contract, seed: int, report: Report) -> LocalVolatil
         normal_volatility=path.normal_volatility,
         path=_shown(path),
         asymptotic_price=limit,
-        greeks=SpotGreeks(
-            delta=(8 * (up - down) - (far_up - far_down)) / (12 * step),
-            gamma=(16 * (up + down) - (far_up + far_down) - 30 * price) / (12 * step**2),
-        ),
-        method=_METHODS[0],
+        greeks=greeks,
+        method=LIKELY,
         warnings=() if exact else (_APPROXIMATION,),
     )
 
@@ -274,14 +226,16 @@ def _simulated(
     spot, step = contract.spot, contract.step(0.15)
     run = contract.simulate([spot, spot + step, spot - step], paths, seed, report)
     centre, up, down = run.prices.tolist()
+    # A tail that no path reached shows in no standard error.
+    unseen = contract.average.discount * contract.weight * contract.step(1.0) / run.paths
     return LocalVolatilityPrice(
         price=max(centre, 0.0),
-        error_estimate=3 * run.standard_error + run.bias,
+        error_estimate=3 * run.standard_error + run.bias + unseen,
         standard_error=run.standard_error,
         paths=run.paths,
         seed=seed,
         normal_volatility=contract.average.volatility(centre) or 0.0,
         path=_shown(contract.path(spot)),
         greeks=SpotGreeks(delta=(up - down) / (2 * step), gamma=(up - 2 * centre + down) / step**2),
-        method=_METHODS[1],
+        method=SIMULATION,
     )

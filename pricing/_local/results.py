@@ -15,11 +15,18 @@ class LikelyPath:
 
 @dataclass(frozen=True, kw_only=True)
 class SpotGreeks:
-    """`forward_deltas` has one for each price of a forward curve."""
+    """`forward_deltas` has one for each price of a forward curve. The rest come from `pde` alone.
+
+    `vega` is by the model's `sigma`, or by every volatility of a surface or a smile at once.
+    """
 
     delta: float
     gamma: float
     forward_deltas: tuple[float, ...] | None = None
+    vega: float | None = None
+    theta: float | None = None
+    rho: float | None = None
+    vegas: tuple[float, ...] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time
 
+from pricing._markets.smile_table import check_no_rows, checked_smile
 from pricing._terms.moments import in_order, moments, time_of
 from pricing._values import checks
-from pricing._values.checks import HIGHEST_VOLATILITY, LARGEST, SMALLEST
+from pricing._values.checks import FRACTION, HIGHEST_VOLATILITY, LARGEST, SMALLEST
 from pricing._values.errors import InvalidInputError
 
 MOST_STEPS = 2_000
 MOST_QUOTES = 500
-FRACTION = "Write 20 % as 0.2."
 
 
 def _check_axis(
@@ -101,16 +101,26 @@ class QuotedVolatility:
 
     For one underlying, the total variance is linear between expiries. On a `step` forward curve,
     each expiry stands for the contract that is then the front one.
+
+    With `strikes` or `deltas` it is a smile: `values` has a row for each expiry, with None where
+    there is no quote. A delta is Black's forward delta N(d₁), not discounted and not adjusted for
+    the premium. A negative one is a put's, so −0.25 is the same as 0.75.
     """
 
     times: Sequence[float] = ()
-    values: Sequence[float]
+    values: Sequence[float] | Sequence[Sequence[float | None]]
     dates: Sequence[date | str] = ()
+    strikes: Sequence[float] | None = None
+    deltas: Sequence[float] | None = None
 
     def __post_init__(self) -> None:
         prefix, limits = "market.implied_volatility.", (0.0, HIGHEST_VOLATILITY, FRACTION)
-        values = checks.numbers(f"{prefix}values", self.values, MOST_QUOTES, *limits)
-        checks.store(self, values=values)
+        if self.strikes is None and self.deltas is None:
+            check_no_rows(self.values)
+            values = checks.numbers(f"{prefix}values", self.values, MOST_QUOTES, *limits)
+            checks.store(self, values=values)
+        else:
+            checks.store(self, **checked_smile(self.strikes, self.deltas, self.values))
         _check_axis(self, prefix, "values", MOST_QUOTES, 1e-9, 1e3)
 
 

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 from pricing._markets.curves import (
-    FRACTION,
     ForwardCurve,
     QuotedVolatility,
     StepCurve,
@@ -11,7 +10,7 @@ from pricing._markets.curves import (
 )
 from pricing._markets.forwards import NEEDS_NORMAL, check_gaps, check_positive, todays_price
 from pricing._values import checks
-from pricing._values.checks import HIGHEST_RATE, HIGHEST_VOLATILITY, LARGEST, SMALLEST
+from pricing._values.checks import FRACTION, HIGHEST_RATE, HIGHEST_VOLATILITY, LARGEST, SMALLEST
 from pricing._values.errors import InvalidInputError
 
 

@@ -3,8 +3,9 @@
 import hashlib
 import json
 import math
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from pricing._markets.curves import StepCurve, mean_between, peak
 from pricing._markets.forwards import NEEDS_NORMAL, Forwards, read_forwards
 from pricing._markets.impact import NO_IMPACT, Impact
 from pricing._markets.market import Market, Underlying
+from pricing._markets.smile_reading import smile_of_each_contract, smile_of_one_underlying
+from pricing._markets.smiles import Carry, Smile
 from pricing._markets.timing import label, times_of, with_times
 from pricing._markets.volatilities import Contracts, VarianceSteps, Volatility
 from pricing._numerics.decay import decays
@@ -22,7 +25,7 @@ from pricing._terms.option import Average, Option
 from pricing._values import checks
 from pricing._values.checks import LARGEST_EXPONENT
 from pricing._values.errors import UnpriceableError
-from pricing._values.results import FixingSchedule, OptionResult, PricingWarning
+from pricing._values.results import FixingSchedule, OptionResult, PricingWarning, SmileReading
 
 _Result = TypeVar("_Result", bound=OptionResult)
 _LINEAR = PricingWarning(
@@ -46,10 +49,17 @@ class Trade(NamedTuple):
     contracts: Contracts | None  # Where the average is a basket of futures.
     warnings: tuple[PricingWarning, ...]
     schedule: FixingSchedule | None
+    # One underlying's. `volatility` is then only a stand-in, read at the effective strike.
+    smile: Smile | None = None
+    reading: SmileReading | None = None  # Of any smile, futures' too.
 
     @property
     def frictionless(self) -> "Trade":
         return self._replace(impact=NO_IMPACT)
+
+    @property
+    def carry(self) -> Carry:
+        return Carry(self.spot, self.rate, self.dividend_yield, self.forwards)
 
     @property
     def has_passive_impact(self) -> bool:
@@ -69,6 +79,8 @@ class Trade(NamedTuple):
 
     def stamp(self, result: _Result) -> _Result:
         """The result, saying how the inputs were read."""
+        if self.reading and result.smile is None:
+            result = replace(result, method=f"{result.method}+effective-strike", smile=self.reading)
         if not (self.warnings or self.schedule):
             return result
         warnings = (*self.warnings, *result.warnings)
@@ -83,10 +95,12 @@ def read_trade(
     kind: type[Market] | type[Underlying] = Market,
     average: Average = Average.ARITHMETIC,
     normal: bool = False,
+    smiles: bool = False,
 ) -> Trade:
     """Check the three together. The market must be a `kind`, and `average` is the default.
 
-    Only a `normal` model takes a negative strike, spot or forward.
+    Only a `normal` model takes a negative strike, spot or forward. A pricer that takes `smiles`
+    must move its prices onto `Trade.smile`.
     """
     checks.instance("option", option, Option)
     checks.instance("market", market, kind)
@@ -102,7 +116,14 @@ def read_trade(
             warnings.append(_LINEAR)
     if not normal:
         _check_lognormal(option, terms, spot)
-    volatility = _volatility(market, forwards, terms, dated)
+    carry = Carry(spot, market.rate, market.dividend_yield, forwards)
+    volatility, smile, reading = _volatility(market, carry, terms, dated)
+    if smile and not smiles:
+        raise UnpriceableError(
+            volatilities.FIELD,
+            "This model has one lognormal volatility, and cannot follow a smile.",
+            "Price it with /arithmetic or /geometric, or give one volatility for each expiry.",
+        )
     trade = Trade(
         terms,
         spot,
@@ -115,6 +136,8 @@ def read_trade(
         volatility.contracts,
         (*warnings, *volatility.warnings),
         dated.schedule if dated else None,
+        smile,
+        reading,
     )
     check_exponents(trade)
     return trade
@@ -128,7 +151,7 @@ def trade_identity(
     So a dated trade shares it with its twin in years. It may change with `ENGINE_VERSION`.
     """
     kind = Underlying if isinstance(market, Underlying) else Market
-    trade = read_trade(option, market, impact, kind=kind, normal=True)
+    trade = read_trade(option, market, impact, kind=kind, normal=True, smiles=True)
 
     def plain(value: Any) -> Any:
         return value.tobytes().hex() if isinstance(value, np.ndarray) else vars(value)
@@ -160,21 +183,29 @@ def _check_lognormal(option: Option, terms: Terms, spot: float) -> None:
 
 
 def _volatility(
-    market: Market | Underlying, forwards: Forwards | None, terms: Terms, dated: Dated | None
-) -> Volatility:
+    market: Market | Underlying, carry: Carry, terms: Terms, dated: Dated | None
+) -> tuple[Volatility, Smile | None, SmileReading | None]:
     quotes = market.implied_volatility if isinstance(market, Market) else None
-    curve = market.forward_curve
+    curve, forwards = market.forward_curve, carry.forwards
     if quotes is None:
         level = (market.volatility if isinstance(market, Market) else None) or 0.0
         if forwards is None:
-            return Volatility(level)
-        return volatilities.shared_by_contracts(level, forwards, terms)
+            return Volatility(level), None, None
+        return volatilities.shared_by_contracts(level, forwards, terms), None, None
+    plain = quotes.strikes is None and quotes.deltas is None
+    values = cast(Sequence[float], quotes.values)
     if not (curve and forwards and forwards.expiries is not None):
         times = times_of(volatilities.FIELD, quotes, dated)
-        return volatilities.of_one_underlying(quotes, times, terms)
+        if plain:
+            return volatilities.of_one_underlying(quotes, values, times, terms), None, None
+        return smile_of_one_underlying(quotes, times, carry, terms)
     times = times_of(volatilities.FIELD, quotes, dated, curve.roll)
     names = [label(curve, n) for n in range(len(curve.prices))]
-    return volatilities.of_each_contract(quotes, times, forwards, terms, names)
+    if plain:
+        found = volatilities.of_each_contract(quotes, values, times, forwards, terms, names)
+        return found, None, None
+    found, reading = smile_of_each_contract(quotes, times, forwards, terms, names)
+    return found, None, reading
 
 
 def check_exponents(trade: Trade) -> None:

@@ -1,6 +1,7 @@
 """From quoted volatilities to those that the pricers take."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -44,8 +45,16 @@ class Volatility(NamedTuple):
     contracts: Contracts | None = None
     warnings: tuple[PricingWarning, ...] = ()
 
+    @property
+    def quotes_used(self) -> list[int]:
+        follows = self.steps or self.contracts
+        by_quote = follows.by_quote if follows else None
+        return [] if by_quote is None else np.flatnonzero(by_quote.any(axis=0)).tolist()
 
-def of_one_underlying(quotes: QuotedVolatility, times: list[float], terms: Terms) -> Volatility:
+
+def of_one_underlying(
+    quotes: QuotedVolatility, values: Sequence[float], times: list[float], terms: Terms
+) -> Volatility:
     """Total variance is linear between expiries, and the last quote holds beyond them."""
     live = [n for n, t in enumerate(times) if t > 0]
     if not live:
@@ -53,7 +62,7 @@ def of_one_underlying(quotes: QuotedVolatility, times: list[float], terms: Terms
     by_quote, ageing, rates = np.zeros((len(live) + 1, len(times))), [], []
     start, before, earlier = 0.0, 0.0, live[0]
     for step, n in enumerate(live):
-        sigma, length = quotes.values[n], times[n] - start
+        sigma, length = values[n], times[n] - start
         gained = sigma**2 * times[n] - before**2 * start
         if gained < -1e-12 * before**2 * start or length <= 0:
             raise _falling(quotes, earlier, n, before * math.sqrt(start / times[n]), length)
@@ -117,9 +126,14 @@ def shared_by_contracts(level: float | StepCurve, forwards: Forwards, terms: Ter
 
 
 def of_each_contract(
-    quotes: QuotedVolatility, times: list[float], forwards: Forwards, terms: Terms, names: list[str]
+    quotes: QuotedVolatility,
+    values: Sequence[float],
+    times: list[float],
+    forwards: Forwards,
+    terms: Terms,
+    names: list[str],
 ) -> Volatility:
-    """`names` are the contracts', for messages."""
+    """`values` has one for each expiry. `names` are the contracts', for messages."""
     assert forwards.expiries is not None
     expiries, first = forwards.expiries, int(forwards.sources[0])
     uses, t = _last_uses(forwards, terms), np.array(times)
@@ -140,7 +154,7 @@ def of_each_contract(
             missing.append(names[contract])
     if not uses:
         weights[0, current[0]] = 1.0
-    sigmas, warnings = weights @ np.array(quotes.values), _warnings(missing, passed_over)
+    sigmas, warnings = weights @ np.array(values), _warnings(missing, passed_over)
     if len(uses) < 2:
         steps = VarianceSteps(np.array([math.inf]), 2 * sigmas[0] * weights, np.zeros(1))
         return Volatility(float(sigmas[0]), steps, warnings=warnings)

@@ -19,6 +19,7 @@ HIGHEST_VOLATILITY = 5.0
 # Prices and Greeks multiply a few factors as large as e to this power, and floats end near e^709.
 LARGEST_EXPONENT = 200.0
 ABSOLUTE = "It is absolute, in price units."
+FRACTION = "Write 20 % as 0.2."
 YEARS = "Times are in years from now."
 
 Choice = TypeVar("Choice", bound=StrEnum)

@@ -4,7 +4,7 @@ import datetime
 from dataclasses import dataclass, field
 
 # Raise this with any change that can alter a result: cached results are keyed on it.
-ENGINE_VERSION = "4"
+ENGINE_VERSION = "5"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,6 +79,30 @@ class FixingSchedule:
 
 
 @dataclass(frozen=True, kw_only=True)
+class MissedQuote:
+    """`values[row][column]` of a smile, and the arbitrage-free volatility that took its place."""
+
+    row: int
+    column: int
+    strike: float
+    quoted: float
+    fitted: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class SmileReading:
+    """`volatilities` are each expiry's at `effective_strike`, or at the money if that is None.
+
+    Where a surface was fitted, `fit_error` is its largest gap from a quote, in price units.
+    """
+
+    effective_strike: float | None
+    volatilities: tuple[float, ...]
+    fit_error: float | None = None
+    missed: tuple[MissedQuote, ...] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
 class Result:
     method: str
     warnings: tuple[PricingWarning, ...] = ()
@@ -87,9 +111,10 @@ class Result:
 
 @dataclass(frozen=True, kw_only=True)
 class OptionResult(Result):
-    """`fixing_schedule` is given for an option that has dates."""
+    """`fixing_schedule` is given for an option that has dates, and `smile` if the market has."""
 
     fixing_schedule: FixingSchedule | None = field(default=None, repr=False)
+    smile: SmileReading | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,0 +1,1 @@
+"""Prices on a smile. docs/smiles.md has the method."""

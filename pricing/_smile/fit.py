@@ -1,0 +1,203 @@
+"""The local volatility that reprices a smile, found one expiry after another.
+
+Any positive local volatility gives prices that are free of butterfly and calendar arbitrage, so the
+fit is made in it, as by Andreasen and Huge (2011). It is then the fitted surface's own Dupire
+volatility, and no quote is ever differentiated.
+"""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from pricing._diffusion.shocks import Deviations
+from pricing._markets.smiles import time_values
+from pricing._numerics.compiled import Floats
+from pricing._smile.dupire import StrikeGrid, deviations_of
+
+_SPACING = 0.05  # Of the coarser grid, in deviations.
+_REACH = 12.0  # Of the grids, in deviations at the highest volatility.
+# In deviations: the least gap between knots, the farthest quote that has one, and how far the last
+# slope runs on before the wing is flat.
+_CLOSEST, _FARTHEST, _WING = 0.1, 5.0, 1.5
+# Against misses in units of the deviation. They settle what the quotes leave open, and are too weak
+# to move a price by 1e-6 of the forward.
+_BENDING, _SLOPING, _LEVEL = 3e-5, 5e-6, 1e-6
+_MOST_ITERATIONS = 40
+
+
+class Quotes(NamedTuple):
+    """One expiry's. They are tuples so that a fit can be remembered."""
+
+    time: float
+    moneyness: tuple[float, ...]
+    volatilities: tuple[float, ...]
+
+
+class _Layout(NamedTuple):
+    """What a period's fit keeps when its quotes are bumped."""
+
+    chosen: list[int]  # The quotes that have a knot.
+    deviation: float  # At the money, to this expiry.
+    guess: float  # Of the log deviation over this period.
+    weights: Floats  # Of each quote's miss.
+    penalty: Floats
+
+    def knots(self, moneyness: Floats) -> Floats:
+        inner, wing = moneyness[self.chosen], _WING * self.deviation
+        return np.concatenate([[inner[0] - wing], inner, [inner[-1] + wing]])
+
+
+class Period(NamedTuple):
+    """The local volatility up to one expiry. Prices are time values, for a forward of 1."""
+
+    knots: Floats
+    logs: Floats  # Of the deviation of log X over the whole period.
+    fitted: Floats
+    quoted: Floats
+    values: list[Floats]  # On each grid, at the expiry.
+    layout: _Layout
+    residuals: Floats
+    inverse: Floats  # Takes a change in `residuals` to the change in `logs` that undoes it.
+
+
+class _Problem:
+    """One period's least squares."""
+
+    def __init__(
+        self, grids: list[StrikeGrid], before: list[Floats], quotes: Quotes, layout: _Layout
+    ) -> None:
+        x = np.array(quotes.moneyness)
+        self._grids, self._before, self.layout, self.knots = grids, before, layout, layout.knots(x)
+        self._readers = [grid.reader(x) for grid in grids]
+        self._quoted = time_values(x, np.square(quotes.volatilities) * quotes.time)
+
+    def at(self, logs: Floats) -> Period:
+        values = [
+            grid.advance(before, self.knots, logs)[:, 0]
+            for grid, before in zip(self._grids, self._before, strict=True)
+        ]
+        fitted = (4 * self._readers[1] @ values[1] - self._readers[0] @ values[0]) / 3
+        layout = self.layout
+        misses = layout.weights * (fitted - self._quoted)
+        residuals = np.append(misses, layout.penalty @ (logs - layout.guess))
+        return Period(self.knots, logs, fitted, self._quoted, values, layout, residuals, logs)
+
+    def slopes(self, logs: Floats) -> Floats:
+        found = self._grids[0].advance(self._before[0], self.knots, logs, slopes=True)[:, 1:]
+        return np.vstack(
+            [self.layout.weights[:, None] * (self._readers[0] @ found), self.layout.penalty]
+        )
+
+    def solve(self) -> Period:
+        """By Levenberg and Marquardt's steps."""
+        best, damping, identity = (
+            self.at(np.full(self.knots.size, self.layout.guess)),
+            1e-5,
+            np.eye(self.knots.size),
+        )
+        for _ in range(_MOST_ITERATIONS):
+            slopes, cost = self.slopes(best.logs), best.residuals @ best.residuals
+            normal = slopes.T @ slopes
+            for _ in range(8):
+                step = np.linalg.solve(normal + damping * identity, slopes.T @ best.residuals)
+                logs = best.logs - step / max(float(abs(step).max()), 1.0)
+                tried = self.at(logs.clip(self.layout.guess - 6, self.layout.guess + 4))
+                if (gain := cost - tried.residuals @ tried.residuals) > 0:
+                    best, damping = tried, damping / 30
+                    break
+                damping = max(20 * damping, 1e-10)
+            if gain < 0.01 * cost + 1e-13:
+                break
+        # Where a miss is left, the slopes have flattened out, and a bump must not chase it.
+        stiffness = 0.01 * abs(slopes.T) @ abs(best.residuals)
+        inverse = np.linalg.solve(normal + np.diag(stiffness), slopes.T)
+        return best._replace(inverse=np.asarray(inverse, float))
+
+    def follow(self, base: Period) -> Period:
+        """For quotes near those of `base`. A fixed number of steps keeps it smooth in them."""
+        period = self.at(base.logs)
+        for _ in range(3):
+            step = base.inverse @ (period.residuals - base.residuals)
+            period = self.at(period.logs - step.clip(-0.5, 0.5))
+        return period
+
+
+def _at_the_money(quotes: Quotes) -> float:
+    order = np.argsort(quotes.moneyness)
+    return float(np.interp(0.0, *np.array(quotes[1:])[:, order])) * math.sqrt(quotes.time)
+
+
+def _lay_out(quotes: Quotes, earlier: Quotes | None) -> _Layout:
+    x, deviation = np.array(quotes.moneyness), _at_the_money(quotes)
+    own = np.array(quotes.volatilities) * math.sqrt(quotes.time)
+    chosen: list[int] = []
+    for n in np.argsort(x).tolist():
+        near = abs(x[n]) < own[n] * (_FARTHEST + 0.5 * own[n])
+        if near and (not chosen or x[n] - x[chosen[-1]] > _CLOSEST * deviation):
+            chosen.append(n)
+    chosen = chosen or [int(abs(x).argmin())]
+    gained, share = deviation**2, 1.0
+    if earlier:
+        gained, share = gained - _at_the_money(earlier) ** 2, 1 - earlier.time / quotes.time
+    guess = 0.5 * math.log(max(gained, 0.01 * share * deviation**2))
+    # Misses count as volatilities, but for the far wings, where a price says little of them.
+    vegas = np.exp(0.5 * x - 0.5 * (x / own) ** 2 - (own**2 - deviation**2) / 8)
+    layout = _Layout(chosen, deviation, guess, 2.5 / (deviation * (vegas + 0.1)), x)
+    gaps = np.diff(layout.knots(x))[:, None] / deviation
+    slopes = np.diff(np.eye(gaps.size + 1), axis=0) / gaps
+    bends = np.diff(slopes, axis=0) / np.sqrt(0.5 * (gaps[1:] + gaps[:-1]))
+    parts = [_BENDING * bends, _SLOPING * slopes * np.sqrt(gaps), _LEVEL * np.eye(gaps.size + 1)]
+    return layout._replace(penalty=np.vstack(parts))
+
+
+class Surface:
+    """The fit, as the solver's shocks. With `base`, the quotes are a bump of that fit's."""
+
+    positive, power = True, 1.0
+
+    def __init__(self, quotes: tuple[Quotes, ...], base: "Surface | None" = None) -> None:
+        self.quotes, self.periods = quotes, list[Period]()
+        self._grids: list[StrikeGrid] = base._grids if base else _grids(quotes)
+        self.times: Floats = base.times if base else np.array([each.time for each in quotes])
+        values = [np.zeros(grid.nodes.size) for grid in self._grids]
+        for n, each in enumerate(quotes):
+            if base is None:
+                layout = _lay_out(each, quotes[n - 1] if n else None)
+                period = _Problem(self._grids, values, each, layout).solve()
+            elif quotes[: n + 1] == base.quotes[: n + 1]:
+                period = base.periods[n]
+            else:
+                problem = _Problem(self._grids, values, each, base.periods[n].layout)
+                period = problem.follow(base.periods[n])
+            self.periods.append(period)
+            values = period.values
+        self._lengths = np.diff([0.0, *(each.time for each in quotes)])
+
+    def deviations(self, times: Floats, forwards: Floats, nodes: Floats) -> Deviations:
+        owners = self.times[:-1].searchsorted(0.5 * (times[1:] + times[:-1]))
+        first, last = int(owners[0]), int(owners[-1])
+        most = max(period.knots.size for period in self.periods[first : last + 1])
+        tables = []
+        for period in self.periods[first : last + 1]:
+            spare = np.minimum(np.arange(most), period.knots.size - 1)
+            tables.append(deviations_of(period.knots[spare], period.logs[None, spare], nodes))
+        at_nodes, knots, at_knots = (
+            np.vstack(each)[owners - first] for each in zip(*tables, strict=True)
+        )
+        shares = np.sqrt(np.diff(times) / self._lengths[owners])[:, None]
+        return Deviations(at_nodes * shares, knots, at_knots * shares)
+
+
+def _grids(quotes: tuple[Quotes, ...]) -> list[StrikeGrid]:
+    scale = min(min(map(_at_the_money, quotes)), 1.0)
+    widest = max(max(each.volatilities) * math.sqrt(each.time) for each in quotes)
+    count = math.ceil(math.asinh(min(widest * (_REACH + widest), 100.0) / scale) / _SPACING)
+    return [StrikeGrid(scale, _SPACING / n, n * count, n * count) for n in (1, 2)]
+
+
+@lru_cache(maxsize=16)
+def fit(quotes: tuple[Quotes, ...]) -> Surface:
+    """Remembered, since the trades of a book share their markets."""
+    return Surface(quotes)
