@@ -7,7 +7,7 @@ by exp(−λ·weight·X). So the average needs no axis of its own, and nothing i
 import math
 
 from pricing._numerics.compiled import Floats, leaf
-from pricing._numerics.lanes import WIDTH, load, peek, poke, spread, store
+from pricing._numerics.lanes import WIDTH, exp, larger, load, peek, poke, spread, store
 
 ROW = 2 * WIDTH  # At each node, the real parts for eight λ and then the imaginary ones.
 # exp(z) ≈ Σ c_m/(1 − γz)^m, m = 1..4. It is of fourth order as 1/γ is a root of the Laguerre
@@ -58,27 +58,38 @@ def _diffuse(values: Floats, block: int, factors: Floats, work: Floats) -> None:
 
 @leaf
 def _fix(
-    values: Floats, node: int, amount: float, damping: float, spacing: float, work: Floats
+    values: Floats,
+    node: int,
+    amount: float,
+    blur: float,
+    damping: float,
+    spacing: float,
+    work: Floats,
 ) -> None:
-    """Multiply by exp(−λ·amount), where λ_k = damping + i·(k + ½)·spacing."""
-    size = math.exp(-damping * amount) if damping * amount < 100.0 else 0.0
-    angle = -0.5 * spacing * amount if size else 0.0
+    """Add to Z a normal amount of variance `blur`. λ_k is damping + i·(k + ½)·spacing."""
+    exponent = damping * (0.5 * damping * blur - amount)
+    size = math.exp(exponent) if exponent > -100.0 or damping < 0 else 0.0
+    angle = 0.5 * spacing * (damping * blur - amount) if size else 0.0
     cosine, sine = math.cos(angle), math.sin(angle)
     x, y = size * cosine, size * sine
     cosine, sine = cosine * cosine - sine * sine, 2.0 * cosine * sine
     for k in range(WIDTH):
         poke(work, k, x)
         poke(work, k + WIDTH, y)
+        poke(work, k + ROW, (k + 0.5) * spacing)
         x, y = x * cosine - y * sine, x * sine + y * cosine
     for _ in range(3):  # From one step in k to eight.
         cosine, sine = cosine * cosine - sine * sine, 2.0 * cosine * sine
     xs, ys = load(work, 0), load(work, WIDTH)
+    frequencies = load(work, ROW)
     for block in range(values.shape[0]):
         at = (block * values.shape[1] + node) * ROW
-        real, imaginary = load(values, at), load(values, at + WIDTH)
+        fade = exp(larger(-0.5 * blur * frequencies * frequencies, -50.0))
+        real, imaginary = fade * load(values, at), fade * load(values, at + WIDTH)
         store(values, at, real * xs - imaginary * ys + _TINY)
         store(values, at + WIDTH, real * ys + imaginary * xs + _TINY)
         xs, ys = xs * cosine - ys * sine, xs * sine + ys * cosine
+        frequencies = frequencies + WIDTH * spacing
 
 
 @leaf
@@ -86,9 +97,11 @@ def march(
     values: Floats,
     nodes: Floats,
     observed: Floats,
+    widths: Floats,
     variances: Floats,
     weights: Floats,
     origins: Floats,
+    blurs: Floats,
     damping: float,
     spacing: float,
     reflects: bool,
@@ -98,13 +111,15 @@ def march(
     """Take `values`, by block of λ and node, back over the steps.
 
     The end of each adds its weight times (`observed` − its origin) to Z. Under damping an origin is
-    a bound, so that the rarest paths cannot be magnified past all the rest.
+    a bound, so that the rarest paths cannot be magnified past all the rest. Its blur, times
+    the square of a node's width, is the variance of a noise that goes with it.
     """
     for step in range(weights.size - 1, -1, -1):
         if weights[step]:
             for j in range(nodes.size):
                 amount = weights[step] * (observed[j] - origins[step])
-                _fix(values, j, max(amount, 0.0) if damping > 0 else amount, damping, spacing, work)
+                amount = max(amount, 0.0) if damping > 0 else amount
+                _fix(values, j, amount, blurs[step] * widths[j] ** 2, damping, spacing, work)
         _factorise(nodes, variances[step], reflects, factors)
         for block in range(values.shape[0]):
             _diffuse(values, block * nodes.size * ROW, factors, work)

@@ -104,7 +104,7 @@ class Solver:
         reach, lognormal_sum = reaches[side], self._shocks.positive and course.strike is not None
         if reach > _HEAVY * deviation and not (lognormal_sum or course.geometric):
             return self._undamped()
-        size = self._size * (1.0 if course.geometric else min(deviation, scale))
+        size = self._size if course.geometric else deviation + abs(steps.centre)
         exponent = min(max(0.5 * math.log(100 * size / self._goal), 6.0), 11.0)
         count = self._terms_for(reach, 256 if lognormal_sum else _MOST_TERMS // 2)
         error = size * math.exp(-2 * exponent) + 1e-8 * deviation * self._size + 1e-13 * scale
@@ -141,8 +141,9 @@ class Solver:
             if level >= 4:
                 limit, errors = _limit(list(self._solved.values()))
                 error = float(errors[0]) + 2 * doubt
-                settled = error < 0.8 * self._goal and (errors * greeks).max() < _GREEKS_SHARE
-                if settled or self._spent + self._work(2 * level, more.terms // 2) > _MOST_WORK:
+                met, work = error < 0.8 * self._goal, self._work(2 * level, self._contour.terms)
+                settled = met and (errors * greeks).max() < _GREEKS_SHARE
+                if settled or self._spent + work > _MOST_WORK / (10 if met else 1):
                     return limit, error
             level *= 2
 

@@ -123,14 +123,25 @@ class Transform:
         """Returns the first step's variance at today's node."""
         steps, nodes, shocks = self._steps, self._nodes, self._shocks
         observed = np.log(nodes) if self._course.geometric else nodes
+        # On nodes alone Z would have atoms, and the price would swing with the strike's place among
+        # them. A noise of half a cell evens that out, at an error that extrapolation removes.
+        exposures = np.append(np.cumsum(weights[::-1])[::-1], 0.0) ** 2
+        blurs, widths = 0.25 * abs(np.diff(exposures)), np.gradient(observed)
+        widths = (
+            np.minimum(widths, 0.5 * math.pi / spacing / exposures.max() ** 0.5)
+            if spacing
+            else 0 * widths
+        )
         scratch = np.empty((nodes.size, 3)), np.zeros((1, nodes.size, ROW))
         batch = max(_BATCH // (nodes.size * (1 + len(values) // 16)), 1)
         for end in range(weights.size, 0, -batch):
             first = max(end - batch, 0)
             times, forwards = steps.times[first : end + 1], steps.forwards[first : end + 1]
             variances = cell_variances(shocks, times, forwards, nodes)
-            own = variances, weights[first:end], origins[first:end]
-            march(values, nodes, observed, *own, damping, spacing, shocks.power > 1, *scratch)
+            own = variances, weights[first:end], origins[first:end], blurs[first:end]
+            march(
+                values, nodes, observed, widths, *own, damping, spacing, shocks.power > 1, *scratch
+            )
             self._report(1 - first / weights.size)
         return float(variances[0, self._middle])
 

@@ -116,7 +116,8 @@ def smile_of_one_underlying(
         values[each.row] = math.sqrt(variance / each.time)
     found = volatilities.of_one_underlying(quotes, values, times, terms)
     reading = SmileReading(effective_strike=strike, volatilities=tuple(s for s, _ in read))
-    if not horizon:
+    at_expiry = terms.weights.sizes[terms.weights.times == terms.maturity].sum()
+    if not horizon or (terms.strike is None and at_expiry > 1 - 1e-9):  # The payoff is known.
         return found, None, reading
     for each in live[:needed]:
         _check_unit(each, carry.forward(each.time))
