@@ -4,6 +4,7 @@ from app.endpoints import (
     arithmetic,
     arithmetic_mc,
     binomial_impact,
+    dealer_quote,
     geometric,
     hedging_cost,
     hjb_quote,
@@ -14,6 +15,7 @@ from app.endpoints import (
 
 _ALL = (
     hjb_quote.PRICER,
+    dealer_quote.PRICER,
     geometric.PRICER,
     arithmetic.PRICER,
     implied_volatility.PRICER,

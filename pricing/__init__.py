@@ -9,6 +9,18 @@ from pricing._arithmetic.results import ArithmeticPrice, Density, ImpliedVolatil
 from pricing._binomial.price import price_binomial
 from pricing._binomial.results import BinomialPrices, Replication
 from pricing._binomial.tree import BinomialTree
+from pricing._dealer.inputs import Dealer, DealerAssumed
+from pricing._dealer.quote import check_dealer_quote, quote_dealer
+from pricing._dealer.results import (
+    DealerCosts,
+    DealerGreeks,
+    DealerOutcome,
+    DealerPath,
+    DealerProfit,
+    DealerQuote,
+    DealerSchedule,
+    DealerSimulation,
+)
 from pricing._geometric.arrays import price_geometric_array
 from pricing._geometric.price import price_geometric
 from pricing._hedging.inputs import Liquidity, NormalMarket, Payoff
@@ -63,6 +75,16 @@ __all__ = [
     "BellmanGrid",
     "BinomialPrices",
     "BinomialTree",
+    "Dealer",
+    "DealerAssumed",
+    "DealerCosts",
+    "DealerGreeks",
+    "DealerOutcome",
+    "DealerPath",
+    "DealerProfit",
+    "DealerQuote",
+    "DealerSchedule",
+    "DealerSimulation",
     "Density",
     "Depth",
     "Execution",
@@ -111,6 +133,7 @@ __all__ = [
     "UnpriceableError",
     "check_arithmetic",
     "check_arithmetic_mc",
+    "check_dealer_quote",
     "check_hedging_cost",
     "check_implied_volatility",
     "check_local_volatility",
@@ -125,6 +148,7 @@ __all__ = [
     "price_geometric_array",
     "price_hedging_cost",
     "price_local_volatility",
+    "quote_dealer",
     "quote_hjb",
     "trade_identity",
 ]

@@ -7,6 +7,7 @@ from app.endpoints.arithmetic_mc import SampledPrice
 from app.endpoints.batch import Batch
 from app.endpoints.binomial_impact import BinomialPrices
 from app.endpoints.book import Book
+from app.endpoints.dealer_quote import DealerQuote
 from app.endpoints.hedging_cost import HedgingCost
 from app.endpoints.hjb_quote import Quote
 from app.endpoints.implied_volatility import ImpliedVolatility
@@ -27,6 +28,7 @@ class Job(Body):
     """From 0 to 1, never falling. It counts work against the limit, so most solves finish early."""
     result: (
         Quote
+        | DealerQuote
         | SampledPrice
         | BinomialPrices
         | ArithmeticPrice

@@ -71,17 +71,24 @@ class Assumed:
     depth: Depth
 
 
-def assume(depth: Depth, trade: Trade) -> Assumed:
-    """The blocks of a steering quote. `trade` has one volatility. docs/depth.md has the reasons."""
-    days, horizon, sigma = depth.days_a_year, trade.terms.last_fixing, depth.daily_volatility
-    if sigma is None:
-        sigma = math.sqrt(mean_between(trade.volatility, 0.0, horizon, 2) / days)
+def with_volatility(depth: Depth, trade: Trade) -> tuple[Depth, float]:
+    """Checked against a trade of one volatility, and with its daily volatility filled in."""
+    if (sigma := depth.daily_volatility) is None:
+        yearly = mean_between(trade.volatility, 0.0, trade.terms.last_fixing, 2)
+        sigma = math.sqrt(yearly / depth.days_a_year)
     if depth.bid_ask_spread > trade.spot:
         raise InvalidInputError(
             "depth.bid_ask_spread",
             f"It is more than today's price, {trade.spot:g}.",
             "Give it in the unit of the spot, not in ticks or basis points.",
         )
+    return replace(depth, daily_volatility=sigma), sigma
+
+
+def assume(depth: Depth, trade: Trade) -> Assumed:
+    """The blocks of a steering quote. `trade` has one volatility. docs/depth.md has the reasons."""
+    depth, sigma = with_volatility(depth, trade)
+    days, horizon = depth.days_a_year, trade.terms.last_fixing
     # Of the peak move, a third goes within the day, a third fades over weeks and a third stays.
     third = depth.peak_impact * sigma / (3 * math.sqrt(depth.reference_size))
     kappa = days * math.log(2) / depth.half_life_days
@@ -111,7 +118,7 @@ def assume(depth: Depth, trade: Trade) -> Assumed:
             max_rate=depth.participation * days,
         ),
         lot_size=depth.daily_volume,
-        depth=replace(depth, daily_volatility=sigma),
+        depth=depth,
     )
 
 

@@ -1,0 +1,1 @@
+"""The dealer's quote: the prices at which a dealer who hedges at a cost is indifferent."""

@@ -1,0 +1,74 @@
+"""What a dealer's quote warns of."""
+
+from pricing._dealer.hedger import SELLER
+from pricing._dealer.refinement import REACHES
+from pricing._dealer.request import DealerRequest
+from pricing._numerics.compiled import Floats
+from pricing._values.results import PricingWarning
+
+_FEWEST_EFFECTIVE = 100
+ONE_UNIT = PricingWarning(
+    code="quantity_is_one",
+    message="This is a quote on one unit of the underlying, which is next to no risk. The spread "
+    "grows with option.quantity: give the size of the trade.",
+)
+
+
+def _names(side: float) -> tuple[str, str]:
+    return ("seller", "ask") if side == SELLER else ("buyer", "bid")
+
+
+def no_finite_price(request: DealerRequest, side: float) -> PricingWarning:
+    price = _names(side)[1]
+    faster = "widen execution.min_rate and max_rate, or lower the costs of trading"
+    if request.assumed:
+        faster = "raise depth.participation"
+    message = (
+        f"The dealer cannot hedge enough: the {price} is set by ever rarer moves of the spot, "
+        f"beyond {REACHES[1]:g} deviations, so none is given. Lower option.quantity or "
+        f"dealer.risk_aversion, or {faster}."
+    )
+    if side == SELLER and not request.dealer.delta_exchange:
+        message += " dealer.delta_exchange may help too."
+    return PricingWarning(code=f"no_finite_{price}", message=message)
+
+
+def limit_warnings(request: DealerRequest, side: float, rates: Floats) -> list[PricingWarning]:
+    who, price = _names(side)
+    limits = {name: getattr(request.execution, name) for name in ("max_rate", "min_rate")}
+    fields = {
+        "depth.participation" if request.assumed else f"execution.{name}": None
+        for name, limit in limits.items()
+        if limit and (rates / limit).max() > 1 - 1e-9
+    }
+    return [
+        PricingWarning(
+            code="rate_limit_binds",
+            message=f"The {who} hedges at {field}, so the {price} depends on it.",
+        )
+        for field in fields
+    ]
+
+
+def one_factor_warnings(
+    tolerance: float, basket: float, one_factor: float, premium: float
+) -> list[PricingWarning]:
+    """One factor misses a premium by about the share by which it misses the frictionless price."""
+    gap = abs(basket - one_factor)
+    if (doubt := gap * min(premium / max(basket, 1e-300), 1.0)) <= tolerance:
+        return []
+    message = (
+        f"The premiums are those of one factor, whose frictionless price is {gap:.2g} from the "
+        f"basket's. So they may be off by about {doubt:.2g}, which the error estimate leaves out."
+    )
+    return [PricingWarning(code="approximation", message=message)]
+
+
+def sample_warnings(side: float, effective: float) -> list[PricingWarning]:
+    if effective >= _FEWEST_EFFECTIVE:
+        return []
+    message = (
+        f"The {_names(side)[0]}'s simulated price rests on about {effective:.0f} paths, the worst "
+        "ones, so its standard error is too small. Raise simulate.paths."
+    )
+    return [PricingWarning(code="few_effective_paths", message=message)]

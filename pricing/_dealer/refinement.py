@@ -1,0 +1,211 @@
+"""One side's premium, refined axis by axis until it meets the tolerance.
+
+Time is extrapolated over successive levels. Every other axis is checked by one more solve, at a
+coarse level and with that axis alone made finer: the change corrects the premium, and measures its
+error. The grid's reach is such an axis too, and a premium that keeps moving with it has no limit.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pricing._dealer.hedger import Hedger
+from pricing._dealer.problem import Problem, Sizes
+from pricing._dealer.surface import Positions, Surface, positions_for, solve
+from pricing._numerics.compiled import Floats
+from pricing._values.progress import Report
+
+REACHES = (5.5, 8.0, 12.0)  # In deviations.
+_LADDERS: dict[str, tuple[int, ...]] = {
+    "x": (17, 25, 35, 49, 69, 97),
+    "y": (2, 3, 4, 5, 7, 9),
+    "m": (4, 7, 10, 13, 16),
+    "q": (24, 40, 64, 104, 168, 272, 440),
+    "reach": (0, 1, 2),  # Places in `REACHES`, and quarters more of x's nodes.
+}
+_MOST_WORK = 6e8  # For one side, in nodes times steps: a few seconds.
+_LARGEST_LATTICE = 150_000  # States times steps. Making one takes about 700 bytes for each.
+_MARGIN = 1.25  # Of q's range over the largest hedge.
+_NARROWEST = 1e-6  # Of that range, as a share of the largest hedge.
+_SAFETY = 2.0  # On a check: at a kink the next rung removes only half of the error.
+_LEAST_ERROR = 0.002  # As a share of the premium, or a tenth of the goal: checks can agree by luck.
+
+
+class Grid(NamedTuple):
+    """The level in time, and the rung on each ladder."""
+
+    level: int = 2
+    x: int = 0
+    y: int = 0
+    m: int = 0
+    q: int = 0
+    reach: int = 0
+
+    def finer(self, axis: str) -> "Grid":
+        return self._replace(**{axis: getattr(self, axis) + 1})
+
+
+class Premium(NamedTuple):
+    """What a side charges over the frictionless value."""
+
+    value: float
+    error: float
+    grid: Grid
+    surface: Surface
+    on_edge: bool  # Whether it depends on how far the grid reaches.
+
+
+class Solver:
+    """Solves one side on any grid, and remembers the answers."""
+
+    def __init__(self, problem: Problem, hedger: Hedger, report: Report) -> None:
+        self.problem, self.hedger, self._report = problem, hedger, report
+        self._losses: dict[Grid, Floats] = {}
+        self._work = 0.0
+        maturity, start = problem.law.maturity, hedger.start
+        self._most = _MARGIN * max(problem.largest_hedge, start, 1e-100)
+        # Only a penalty on the impact left can make it pay to trade through zero.
+        lowest = -0.25 * self._most if hedger.on_impact else 0.0
+        self._low = max(lowest, start - hedger.down_limit * maturity)
+        self._width = min(self._most, start + hedger.up_limit * maturity) - self._low
+        self._share = 1.0  # Of that width, which the dealer makes use of.
+
+    def on(self, problem: Problem) -> "Solver":
+        """The same side of a slightly different problem, with q's range cut down as far."""
+        hedger = problem.seller if self.hedger is self.problem.seller else problem.buyer
+        other = Solver(problem, hedger, lambda _: None)
+        other._share = self._share
+        return other
+
+    def sizes(self, grid: Grid) -> Sizes:
+        x = _LADDERS["x"][grid.x]
+        y = _LADDERS["y"][grid.y] if self.problem.needs_y else 1
+        return Sizes(grid.level, x + x // 4 * grid.reach, y, REACHES[grid.reach])
+
+    def positions(self, grid: Grid) -> Positions:
+        high = self._low + max(self._share * self._width, _NARROWEST * self._most)
+        return positions_for(
+            self.hedger, self._low, high, _LADDERS["q"][grid.q], _LADDERS["m"][grid.m]
+        )
+
+    def nodes(self, grid: Grid) -> int:
+        """Over all times."""
+        sizes, m = self.sizes(grid), _LADDERS["m"][grid.m] if self.hedger.needs_m else 1
+        return self.problem.mesh.count(grid.level) * sizes.x * sizes.y * m * _LADDERS["q"][grid.q]
+
+    def surface(self, grid: Grid, *, keep: bool = False) -> Surface:
+        done, work = self._work, self.nodes(grid)
+        self._work += work
+        surface = solve(
+            self.problem.lattice(self.sizes(grid)),
+            self.hedger,
+            self.positions(grid),
+            lambda share: self._report(min((done + share * work) / _MOST_WORK, 1.0)),
+            keep=keep,
+        )
+        self._losses[grid] = surface.losses
+        return surface
+
+    def losses(self, grid: Grid) -> Floats:
+        return self._losses[grid] if grid in self._losses else self.surface(grid).losses
+
+    def fit_range(self) -> None:
+        """A dealer who hedges little needs q's nodes where its positions are."""
+        for _ in range(4):
+            surface = self.surface(Grid(level=0))
+            needed = 1.5 * (surface.highest - self._low) + 2 * surface.positions.spacing
+            if self._low < 0 or not needed < 0.6 * self._share * self._width:
+                return
+            self._share = needed / self._width
+            self._losses.clear()
+
+    def checks(self, grid: Grid) -> dict[str, tuple[Grid, Grid]]:
+        """For each axis that the problem has, the two grids whose difference checks it."""
+        coarse = grid._replace(level=max(grid.level - 2, 1))
+        skipped = {"y": not self.problem.needs_y, "m": not self.hedger.needs_m}
+        return {axis: (coarse, coarse.finer(axis)) for axis in _LADDERS if not skipped.get(axis)}
+
+    def affords(self, grid: Grid) -> bool:
+        if any(getattr(grid, axis) + 1 >= len(rungs) for axis, rungs in _LADDERS.items()):
+            return False
+        grids = {*_levels(grid), *(finer for _, finer in self.checks(grid).values())}
+        work = sum(map(self.nodes, grids - self._losses.keys()))
+        return all(map(self.fits, grids)) and self._work + work <= _MOST_WORK
+
+    def fits(self, grid: Grid, most_nodes: float = math.inf) -> bool:
+        """In memory."""
+        level, x, y, _ = self.sizes(grid)
+        small = self.problem.mesh.count(level) * x * y <= _LARGEST_LATTICE
+        return small and self.nodes(grid) <= most_nodes
+
+
+def _levels(grid: Grid) -> list[Grid]:
+    return [grid._replace(level=n) for n in range(max(grid.level - 3, 0), grid.level + 1)]
+
+
+def refine(solver: Solver) -> Premium:
+    goal, grid = solver.problem.goal, Grid()
+    solver.fit_range()
+    while True:
+        surface = solver.surface(grid)
+        value, in_time = _limit([float(solver.losses(each)[0]) for each in _levels(grid)])
+        changes = {
+            axis: float(solver.losses(finer)[0] - solver.losses(coarse)[0])
+            for axis, (coarse, finer) in solver.checks(grid).items()
+        }
+        value += sum(changes.values())
+        errors = {axis: _SAFETY * abs(change) for axis, change in changes.items()}
+        errors["level"] = in_time
+        error = sum(errors.values()) + min(_LEAST_ERROR * abs(value), 0.1 * goal)
+        if not math.isfinite(error):
+            return Premium(math.nan, math.inf, grid, surface, on_edge=False)
+        # A wider grid also moves x's nodes, so only a change beyond theirs is the edge's own.
+        edge = abs(changes["reach"])
+        on_edge = edge > max(0.5 * goal, 3 * abs(changes["x"]))
+        if error <= goal:
+            break
+        if on_edge and grid.reach and edge > max(10 * goal, 0.02 * abs(value)):
+            break
+        # Space goes first, while time is coarse and a solve is cheap.
+        urgency = {axis: each * (1 if axis == "level" else 4) for axis, each in errors.items()}
+        if on_edge:
+            urgency["reach"] = math.inf
+        else:
+            urgency["x"] = max(urgency["x"], urgency.pop("reach"))
+        worth = [
+            a
+            for a in sorted(urgency, key=urgency.__getitem__)
+            if errors[a] > 0.05 * error or (a == "x" and errors["reach"] > 0.05 * error)
+        ]
+        if not (options := [each for each in map(grid.finer, worth) if solver.affords(each)]):
+            break
+        grid = options[-1]
+    return Premium(value, error + solver.problem.unseen, grid, surface, on_edge and error > goal)
+
+
+def _limit(values: list[float]) -> tuple[float, float]:
+    """Of three or four values, each with half the step of the one before, and its error."""
+    changes = np.diff(values).tolist()
+    left = _still_to_come(*changes[-2:])
+    # How far extrapolation in dt² has just moved. It would be the error even at first order.
+    error = 1.25 * abs(4 * changes[-1] - changes[-2]) / 3
+    if len(changes) > 2:
+        moved = abs(changes[-1] + left - _still_to_come(*changes[:2]))
+        error = min(max(error, moved / 2), 2 * moved + abs(left) / 4)
+    return values[-1] + left, max(error, abs(changes[-1]) / 6)
+
+
+def _still_to_come(earlier: float, latest: float) -> float:
+    """The sum of all further changes.
+
+    A dealer who tracks the hedge at speed a, but trades only every dt, pays √(1 + (a·dt/2)²) times
+    the true cost. That is of second order in dt for slow dealers, and of first order for fast ones.
+    The ratio of two changes tells which.
+    """
+    if not earlier * latest > 0 or earlier / latest >= 4:
+        return latest / 3
+    alpha = np.geomspace(1e3, 1e-2, 200)
+    fine, middle, coarse = (np.hypot(1, n * alpha) for n in (1, 2, 4))
+    ratios, shares = (coarse - middle) / (middle - fine), (fine - 1) / (middle - fine)
+    return latest * float(np.interp(earlier / latest, ratios, shares))
