@@ -20,6 +20,7 @@ from asianquote._results import (
     Batch,
     BinomialPrices,
     Book,
+    DealerQuote,
     HedgingCost,
     ImpliedVolatility,
     LocalVolatilityPrice,
@@ -95,6 +96,7 @@ class _Route(Generic[_Result]):
 
 class _Routes:
     hjb_quote = _Route("hjb-quote", Quote)
+    dealer_quote = _Route("dealer-quote", DealerQuote)
     geometric = _Route("geometric", PassivePrice)
     arithmetic = _Route("arithmetic", ArithmeticPrice)
     arithmetic_mc = _Route("arithmetic-mc", SampledPrice)

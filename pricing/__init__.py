@@ -59,9 +59,11 @@ from pricing._values.results import (
     Fixing,
     FixingSchedule,
     Greeks,
+    MissedQuote,
     PassivePrice,
     Portfolio,
     PricingWarning,
+    SmileReading,
 )
 
 __all__ = [
@@ -105,6 +107,7 @@ __all__ = [
     "LocalVolatility",
     "LocalVolatilityPrice",
     "Market",
+    "MissedQuote",
     "NormalMarket",
     "Option",
     "OptionType",
@@ -125,6 +128,7 @@ __all__ = [
     "SimulatedPolicies",
     "SimulatedSide",
     "Simulation",
+    "SmileReading",
     "SpotGreeks",
     "StepCurve",
     "StrikeStyle",

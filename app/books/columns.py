@@ -63,6 +63,9 @@ COLUMNS = {
     **_block("depth", "number", "bid_ask_spread", "price"),
     **_block("depth", "number", "daily_volatility days_a_year participation peak_impact"),
     **_block("depth", "number", "reference_size half_life_days slippage slippage_exponent"),
+    **_block("dealer", "number", "risk_aversion liquidation_cost fading_impact lasting_impact"),
+    **_block("dealer", "number", "half_spread", "price"),
+    **_block("dealer", "choice", "delta_exchange"),
     "side": Column("", "choice"),
     "lots": Column("", "number", "size"),
     "lot_size": Column("", "number", "size"),
@@ -82,6 +85,9 @@ IMPLIED = within("market.implied_volatility")
 WINDOW = within("option.fixing_window")
 DEPTH = within("depth")
 COSTS = within("impact") | within("execution")
+DEALER = within("dealer")
+STEERING = within("impact") - {"decay"}  # The dealer has a decay too.
+QUOTES = ("hjb-quote", "dealer-quote")
 POSITION = frozenset(("side", "quantity", "lots", "lot_size"))
 _CARRY = frozenset(("forward_prices", "forward", "dividend_yield"))
 _VOLATILITY = frozenset(("implied_volatilities", "volatility"))

@@ -48,12 +48,20 @@ def frictionless_deltas(problem: Problem, times: Floats) -> Floats:
     return np.asarray(law.paid * exposure / (law.growth(times) * law.forward(times)))
 
 
+def first_rate(surface: Surface, hedger: Hedger) -> float:
+    steps, start = surface.lattice.steps, hedger.start
+    policy = Policy(hedger, surface.positions, np.zeros(1), 1)
+    return float(
+        policy.rates(surface.along[0], start, start, steps.times[1] / 2, steps.growth[0])[0]
+    )
+
+
 def unshocked_hedge(
-    surface: Surface, hedger: Hedger, times: Floats, deltas: Floats, spot: float
+    surface: Surface, hedger: Hedger, today: float, times: Floats, deltas: Floats, spot: float
 ) -> tuple[DealerPath, Floats]:
     """The scheme's own trades, each spread from the middle of one step to that of the next.
 
-    Also their rates at every time of the mesh.
+    Also their rates at every time of the mesh. The rate of `today` is known better, and is given.
     """
     law, steps = surface.lattice.law, surface.lattice.steps
     policy = Policy(hedger, surface.positions, np.zeros(1), 1)
@@ -67,6 +75,7 @@ def unshocked_hedge(
         rates.append(rate)
         positions.append(q)
         states.append(_faded(states[-1], rate, hedger.decay, duration))
+    rates[0] = min(max(today, -hedger.down_limit), hedger.up_limit)
 
     def in_lots(at: Floats, values: list[float]) -> tuple[float, ...]:
         return tuple((hedger.lots * np.interp(times, at, values) + 0.0).tolist())

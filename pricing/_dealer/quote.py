@@ -1,7 +1,6 @@
 """The dealer's bid and ask: the frictionless price, less and plus each side's premium."""
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from pricing._arithmetic.price import price_arithmetic
 from pricing._dealer import caveats
 from pricing._dealer.greeks import bumped_problems, greeks_of
-from pricing._dealer.hedger import SELLER, Hedger
+from pricing._dealer.hedger import BUYER, Hedger
 from pricing._dealer.policy import frictionless_deltas, unshocked_hedge
 from pricing._dealer.problem import Problem
 from pricing._dealer.refinement import Solver, refine
@@ -26,9 +25,10 @@ from pricing._dealer.settled import no_hedge, no_risk
 from pricing._dealer.simulation import simulate_side
 from pricing._geometric.price import price_geometric
 from pricing._numerics.compiled import Floats
+from pricing._smile.premiums import OnSmile
 from pricing._values.errors import UnpriceableError
 from pricing._values.progress import Phases, Report
-from pricing._values.results import PassivePrice, PricingWarning, shortfall
+from pricing._values.results import Greeks, PassivePrice, PricingWarning, shortfall
 from pricing._values.signatures import takes
 
 
@@ -50,14 +50,27 @@ def quote_dealer(request: DealerRequest) -> DealerQuote:
     `progress` is called with a rising fraction from 0 to 1; raising from it abandons the quote.
     """
     phases = Phases(request.progress, 6.2 if request.simulate else 2.2)
-    frictionless = _frictionless(request, phases.next(0.2))
-    if request.trade.terms.last_fixing:
+    trade, report, smile = request.trade, phases.next(0.2), None
+    if trade.smile:
+        smile = OnSmile(trade, 0.25 * request.tolerance, request.greeks, report)
+        frictionless = _Frictionless(smile.price, smile.error, smile.greeks())
+    else:
+        frictionless = _frictionless(request, report)
+    if trade.terms.last_fixing:
         with np.errstate(over="ignore", invalid="ignore", under="ignore"):
             hedges = _solve(request, frictionless, phases)
     else:
         hedges = _settled(request, frictionless)
+    quote = _assemble(request, frictionless, hedges)
     phases.finish()
-    return request.trade.stamp(_assemble(request, frictionless, hedges))
+    return trade.stamp(smile.finish(quote, premium=True) if smile else quote)
+
+
+class _Frictionless(NamedTuple):
+    price: float
+    error: float
+    greeks: Greeks | None
+    warnings: tuple[PricingWarning, ...] = ()
 
 
 class _Side(NamedTuple):
@@ -77,7 +90,7 @@ class _Hedges(NamedTuple):
     warnings: tuple[PricingWarning, ...] = ()
 
 
-def _frictionless(request: DealerRequest, report: Report) -> PassivePrice:
+def _frictionless(request: DealerRequest, report: Report) -> _Frictionless:
     """With only those warnings that the quote would not give anyway."""
     option, market, trade = request.option, request.market, request.trade
     found: PassivePrice
@@ -89,10 +102,10 @@ def _frictionless(request: DealerRequest, report: Report) -> PassivePrice:
     else:
         found = price_geometric(option, market, greeks=request.greeks)
     own = [w for w in found.warnings if w not in trade.warnings and w.code != "tolerance_not_met"]
-    return replace(found, warnings=tuple(own))
+    return _Frictionless(found.price, found.error_estimate, found.greeks, tuple(own))
 
 
-def _settled(request: DealerRequest, frictionless: PassivePrice) -> _Hedges:
+def _settled(request: DealerRequest, frictionless: _Frictionless) -> _Hedges:
     price, greeks = frictionless.price, frictionless.greeks
     side = _Side(
         price,
@@ -103,8 +116,8 @@ def _settled(request: DealerRequest, frictionless: PassivePrice) -> _Hedges:
     return _Hedges("closed-form", side, side, np.zeros(request.times.size))
 
 
-def _solve(request: DealerRequest, frictionless: PassivePrice, phases: Phases) -> _Hedges:
-    tolerance = max(request.tolerance - frictionless.error_estimate, 0.5 * request.tolerance)
+def _solve(request: DealerRequest, frictionless: _Frictionless, phases: Phases) -> _Hedges:
+    tolerance = max(request.tolerance - frictionless.error, 0.5 * request.tolerance)
     problem = Problem(request.hedged, request.dealer, request.execution, tolerance)
     deltas = frictionless_deltas(problem, request.times)
     bumped = bumped_problems(request, problem) if request.greeks else []
@@ -124,7 +137,7 @@ def _solve_side(
     request: DealerRequest,
     problem: Problem,
     hedger: Hedger,
-    frictionless: PassivePrice,
+    frictionless: _Frictionless,
     deltas: Floats,
     bumped: list[Problem],
     phases: Phases,
@@ -139,20 +152,23 @@ def _solve_side(
             "The risk or the costs of this trade are too large for the solver to follow.",
             "Check their units, and lower it or option.quantity.",
         )
+    # A basket or a smile is worth more or less than the one lognormal factor that was solved.
+    stood_in = request.trade.contracts or request.trade.smile
+    gap = frictionless.price - problem.price if stood_in else 0.0
     # A hedge never pays for itself. And unless it is handed a hedge, a buyer can always do nothing.
-    most = math.inf if side == SELLER or hedger.start else frictionless.price
-    charged = min(max(problem.unit * premium.value, 0.0), most)
-    error = max(problem.unit * premium.error, abs(problem.unit * premium.value - charged))
-    price = frictionless.price + side * charged
+    free = side == BUYER and not hedger.start
+    found = problem.unit * premium.value
+    charged = min(max(found, 0.0), frictionless.price - gap if free else math.inf)
+    error = max(problem.unit * premium.error, abs(found - charged))
+    price = max(frictionless.price + side * charged, 0.0 if free else -math.inf)
 
     path, rates = unshocked_hedge(
-        premium.surface, hedger, request.times, deltas, problem.trade.spot
+        premium.surface, hedger, premium.first_rate, request.times, deltas, problem.trade.spot
     )
     warnings, greeks, outcome = caveats.limit_warnings(request, side, rates), None, None
     if frictionless.greeks:
         greeks = greeks_of(solver, premium, bumped, frictionless.greeks)
     if request.simulate:
-        gap = frictionless.price - problem.price if request.trade.contracts else 0.0
         outcome, effective = simulate_side(
             request, solver, premium.grid, price, gap, phases.next(2)
         )
@@ -160,10 +176,10 @@ def _solve_side(
     return _Side(price, error, path, greeks, outcome, tuple(warnings))
 
 
-def _assemble(request: DealerRequest, frictionless: PassivePrice, hedges: _Hedges) -> DealerQuote:
+def _assemble(request: DealerRequest, frictionless: _Frictionless, hedges: _Hedges) -> DealerQuote:
     seller, buyer, times = hedges.seller, hedges.buyer, tuple(request.times.tolist())
     bid, ask = buyer.price, seller.price
-    error = frictionless.error_estimate + max(seller.error, buyer.error)
+    error = frictionless.error + max(seller.error, buyer.error)
     warnings = [*seller.warnings, *buyer.warnings, *hedges.warnings, *frictionless.warnings]
     if error > request.tolerance:
         warnings.insert(0, shortfall(error, request.tolerance))

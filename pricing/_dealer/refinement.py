@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing._dealer.hedger import Hedger
+from pricing._dealer.policy import first_rate
 from pricing._dealer.problem import Problem, Sizes
 from pricing._dealer.surface import Positions, Surface, positions_for, solve
 from pricing._numerics.compiled import Floats
@@ -51,6 +52,7 @@ class Premium(NamedTuple):
 
     value: float
     error: float
+    first_rate: float
     grid: Grid
     surface: Surface
     on_edge: bool  # Whether it depends on how far the grid reaches.
@@ -62,6 +64,7 @@ class Solver:
     def __init__(self, problem: Problem, hedger: Hedger, report: Report) -> None:
         self.problem, self.hedger, self._report = problem, hedger, report
         self._losses: dict[Grid, Floats] = {}
+        self.rates: dict[Grid, float] = {}  # Of today's trading, on each grid solved.
         self._work = 0.0
         maturity, start = problem.law.maturity, hedger.start
         self._most = _MARGIN * max(problem.largest_hedge, start, 1e-100)
@@ -104,7 +107,7 @@ class Solver:
             lambda share: self._report(min((done + share * work) / _MOST_WORK, 1.0)),
             keep=keep,
         )
-        self._losses[grid] = surface.losses
+        self._losses[grid], self.rates[grid] = surface.losses, first_rate(surface, self.hedger)
         return surface
 
     def losses(self, grid: Grid) -> Floats:
@@ -144,44 +147,64 @@ def _levels(grid: Grid) -> list[Grid]:
     return [grid._replace(level=n) for n in range(max(grid.level - 3, 0), grid.level + 1)]
 
 
+class _Estimate(NamedTuple):
+    value: float
+    errors: dict[str, float]  # By axis.
+
+    @property
+    def on_edge(self) -> bool:
+        """A wider grid also moves x's nodes, so only a change beyond theirs is the edge's own."""
+        return self.errors["reach"] > 3 * self.errors["x"]
+
+
 def refine(solver: Solver) -> Premium:
     goal, grid = solver.problem.goal, Grid()
     solver.fit_range()
     while True:
-        surface = solver.surface(grid)
-        value, in_time = _limit([float(solver.losses(each)[0]) for each in _levels(grid)])
-        changes = {
-            axis: float(solver.losses(finer)[0] - solver.losses(coarse)[0])
-            for axis, (coarse, finer) in solver.checks(grid).items()
-        }
-        value += sum(changes.values())
-        errors = {axis: _SAFETY * abs(change) for axis, change in changes.items()}
-        errors["level"] = in_time
-        error = sum(errors.values()) + min(_LEAST_ERROR * abs(value), 0.1 * goal)
-        if not math.isfinite(error):
-            return Premium(math.nan, math.inf, grid, surface, on_edge=False)
-        # A wider grid also moves x's nodes, so only a change beyond theirs is the edge's own.
-        edge = abs(changes["reach"])
-        on_edge = edge > max(0.5 * goal, 3 * abs(changes["x"]))
-        if error <= goal:
+        surface, estimate = solver.surface(grid), _estimate(solver, grid)
+        size, edge = abs(estimate.value), estimate.errors["reach"]
+        error = sum(estimate.errors.values()) + min(_LEAST_ERROR * size, 0.1 * goal)
+        on_edge = estimate.on_edge and edge > goal
+        hopeless = on_edge and grid.reach and edge > max(20 * goal, 0.05 * size)
+        if error <= goal or hopeless or not math.isfinite(error):
             break
-        if on_edge and grid.reach and edge > max(10 * goal, 0.02 * abs(value)):
+        finer = next(filter(solver.affords, map(grid.finer, _to_refine(estimate, goal))), None)
+        if finer is None:
             break
-        # Space goes first, while time is coarse and a solve is cheap.
-        urgency = {axis: each * (1 if axis == "level" else 4) for axis, each in errors.items()}
-        if on_edge:
-            urgency["reach"] = math.inf
-        else:
-            urgency["x"] = max(urgency["x"], urgency.pop("reach"))
-        worth = [
-            a
-            for a in sorted(urgency, key=urgency.__getitem__)
-            if errors[a] > 0.05 * error or (a == "x" and errors["reach"] > 0.05 * error)
-        ]
-        if not (options := [each for each in map(grid.finer, worth) if solver.affords(each)]):
-            break
-        grid = options[-1]
-    return Premium(value, error + solver.problem.unseen, grid, surface, on_edge and error > goal)
+        grid = finer
+    error += solver.problem.unseen
+    return Premium(estimate.value, error, _first_rate(solver, grid), grid, surface, on_edge)
+
+
+def _estimate(solver: Solver, grid: Grid) -> _Estimate:
+    value, in_time = _limit([float(solver.losses(each)[0]) for each in _levels(grid)])
+    errors = {"level": in_time}
+    for axis, (coarse, finer) in solver.checks(grid).items():
+        change = float(solver.losses(finer)[0] - solver.losses(coarse)[0])
+        value, errors[axis] = value + change, _SAFETY * abs(change)
+    return _Estimate(value, errors)
+
+
+def _to_refine(estimate: _Estimate, goal: float) -> list[str]:
+    """The axes that are worth it, the most urgent first."""
+    errors = dict(estimate.errors)
+    if not estimate.on_edge:
+        errors["x"] += errors.pop("reach")
+    least = 0.1 * sum(errors.values())
+    # Space goes before time, while a solve is still cheap. The edge goes before both.
+    urgency = {axis: error * (1 if axis == "level" else 4) for axis, error in errors.items()}
+    if errors.get("reach", 0.0) > goal:
+        urgency["reach"], errors["reach"] = math.inf, math.inf
+    return sorted((a for a in errors if errors[a] >= least), key=urgency.__getitem__, reverse=True)
+
+
+def _first_rate(solver: Solver, grid: Grid) -> float:
+    """Extrapolated and corrected like the premium, unless it has not yet settled."""
+    rates = solver.rates
+    change = (rates[grid] - rates[grid._replace(level=grid.level - 1)]) / 3
+    change += sum(rates[finer] - rates[coarse] for coarse, finer in solver.checks(grid).values())
+    at_limit = rates[grid] * (1 + 1e-9) > solver.hedger.up_limit
+    return rates[grid] + (0.0 if at_limit or abs(change) > 0.5 * abs(rates[grid]) else change)
 
 
 def _limit(values: list[float]) -> tuple[float, float]:

@@ -57,7 +57,7 @@ def read_dealer_quote(
     simulate: Simulation | None = None,
     progress: Progress = None,
 ) -> DealerRequest:
-    trade = read_trade(option, market)
+    trade = read_trade(option, market, smiles=True)
     given = checks.instance("dealer", dealer, Dealer)
     _check_option(option)
     _check_costs(execution, depth)

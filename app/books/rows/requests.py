@@ -2,7 +2,17 @@
 
 from typing import Any
 
-from app.books.columns import BOOK_FORMAT, COLUMNS, COSTS, CURVE, DEPTH, IMPLIED
+from app.books.columns import (
+    BOOK_FORMAT,
+    COLUMNS,
+    COSTS,
+    CURVE,
+    DEALER,
+    DEPTH,
+    IMPLIED,
+    QUOTES,
+    STEERING,
+)
 from app.books.rows.drafts import Draft
 from app.books.spelling.cells import Percent
 
@@ -71,6 +81,7 @@ def settle_market(draft: Draft) -> None:
     if values.get("strike_style") == "floating" and not draft.is_loose("strike_style"):
         draft.leave_out("strike", "the strike is floating")
     _settle_depth(draft)
+    _settle_dealer(draft)
     if isinstance(values.get("strike"), Percent):
         _relative_strike(draft)
 
@@ -79,7 +90,7 @@ def _settle_depth(draft: Draft) -> None:
     values = draft.values
     if COSTS.intersection(values):
         reason = "the row has its own impact or costs"
-    elif values.get("route") == "hjb-quote":
+    elif values.get("route") in QUOTES:
         return  # A quote was asked for, so what it lacks is an error.
     elif not values.keys() >= {"daily_volume", "bid_ask_spread"}:
         reason = "a quote needs both daily_volume and bid_ask_spread"
@@ -89,6 +100,32 @@ def _settle_depth(draft: Draft) -> None:
         return
     for name in sorted(DEPTH.intersection(values)):
         draft.leave_out(name, reason)
+
+
+def _settle_dealer(draft: Draft) -> None:
+    """Afterwards a row has the dealer's columns only if it is to get a dealer's quote."""
+    values, route = draft.values, draft.values.get("route")
+    steering = sorted(STEERING.intersection(values))
+    if route == "dealer-quote":
+        for name in steering:
+            remedy = "Leave it empty, and use fading_impact and lasting_impact."
+            draft.fail(name, "A dealer's quote has no such impact.", remedy)
+        return
+    if route:
+        reason = f"the row's route is {route}"
+    elif "risk_aversion" not in values:
+        reason = "a dealer's quote needs risk_aversion"
+    elif steering:
+        reason = f"{steering[0]} belongs to the steering quote"
+    elif values.get("strike_style") == "floating":
+        reason = "a floating strike cannot be quoted"
+    elif not (DEPTH | COSTS).intersection(values):
+        reason = "a dealer's quote needs daily_volume and bid_ask_spread, or execution costs"
+    else:
+        return
+    for name in sorted(DEALER.intersection(values)):
+        del values[name]
+        draft.warn("unread_column", f"{draft.label(name)} was not used: {reason}.")
 
 
 def _flat_curve(draft: Draft) -> None:
@@ -162,11 +199,12 @@ def requests_of(draft: Draft) -> list[Request]:
     costs: dict[str, Any] = {n: request.pop(n) for n in ("execution", "depth") if n in request}
     option = request["option"]
     passive = "geometric" if option.get("average") == "geometric" else "arithmetic"
-    route = request.pop("route", "hjb-quote" if costs else passive)
-    if route == "hjb-quote":
+    usual = "dealer-quote" if "dealer" in request else "hjb-quote" if costs else passive
+    if (route := request.pop("route", usual)) in QUOTES:
+        costs = costs or {"execution": {}}  # So that the error names the columns that it needs.
+        if route == "dealer-quote":
+            costs["dealer"] = _dealer(draft, request, by_depth="depth" in costs)
         quote = {**request, **costs, "option": {"average": passive, **option}}
-        if not costs:
-            quote["execution"] = {}  # So that the error names the columns that a quote needs.
         request.pop("tolerance", None)
         return [(passive, {**request, "greeks": True}), (route, {**quote, "schedule_points": 2})]
     if costs:
@@ -174,3 +212,13 @@ def requests_of(draft: Draft) -> list[Request]:
     if route == "geometric":
         request.pop("tolerance", None)  # A closed form meets any.
     return [(route, {**request, "greeks": True})]
+
+
+def _dealer(draft: Draft, request: dict[str, Any], *, by_depth: bool) -> dict[str, Any]:
+    """Take its block out of the request, with the two columns that it shares with others."""
+    dealer: dict[str, Any] = {**request.pop("dealer", {}), **request.pop("impact", {})}
+    if "delta_exchange" in dealer:
+        dealer["delta_exchange"] = dealer["delta_exchange"] == "yes"
+    if "lot_size" in draft.values and not by_depth:
+        dealer["lot_size"] = draft.values["lot_size"]
+    return dealer

@@ -44,9 +44,13 @@ def assumed_in_words(assumed: dict[str, Any] | None) -> str:
     """The impact and costs that a quote took its depth to stand for."""
     if not assumed:
         return ""
-    impact, execution = assumed["impact"]["permanent"], assumed["execution"]
+    execution = assumed["execution"]
+    if dealer := assumed.get("dealer"):
+        impact = f"lasting and fading impact {dealer['lasting_impact']:.3g} each"
+    else:
+        impact = f"permanent impact {assumed['impact']['permanent']:.3g}"
     return (
-        f"assumed for a lot of {_number(assumed['lot_size'])}: permanent impact {impact:.3g}, "
+        f"assumed for a lot of {_number(assumed['lot_size'])}: {impact}, "
         f"cost {execution['buy_cost']:.3g} with exponent {execution['cost_exponent']:.3g}, "
         f"at most {execution['max_rate']:.3g} lots a year"
     )
@@ -117,8 +121,14 @@ def _market(values: dict[str, Any]) -> list[str]:
     if "daily_volume" in values and "bid_ask_spread" in values:
         volume, spread = _number(values["daily_volume"]), _number(values["bid_ask_spread"])
         parts.append(f"daily volume {volume} at a spread of {spread}")
+    elif "risk_aversion" in values:
+        lot = _number(values["lot_size"]) if "lot_size" in values else "1 (default)"
+        parts.append(f"with costs for a lot of {lot}")
     elif COSTS.intersection(values):
         parts.append("with impact")
+    if "risk_aversion" in values:
+        parts.append(f"dealer's quote at a risk aversion of {values['risk_aversion']:.10g}")
+        parts += ["delta exchanged"] * (values.get("delta_exchange") == "yes")
     return parts
 
 

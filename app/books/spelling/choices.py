@@ -41,7 +41,10 @@ _SPELLINGS = {
         "30E/360": "eurobond eurobondbasis 30360e 30360european 30360icma",
         "BUS/252": "bd252 business252 du252",
     },
-    "route": {"geometric": "", "arithmetic": "", "arithmetic-mc": "", "hjb-quote": ""},
+    "delta_exchange": {"yes": "y true t 1 10", "no": "n false f 0 00"},  # 1.0 has lost its dot.
+    "route": dict.fromkeys(
+        ("geometric", "arithmetic", "arithmetic-mc", "hjb-quote", "dealer-quote"), ""
+    ),
 }
 _MEANINGS = {
     name: {

@@ -138,7 +138,8 @@ _SPELLINGS = {
     "quantity": "number options, option quantity, trade quantity, total quantity, notional "
     "quantity; volume, total volume, position, size, units, notional, notional amount, nominal",
     "lots": "number lots, contracts, number contracts",
-    "lot_size": "contract size, multiplier, contract multiplier",
+    "lot_size": "contract size, multiplier, contract multiplier, dealer lot size",
+    "decay": "dealer decay",
     "implied_volatilities": "implied volatility values, volatilities",
     "implied_volatility_dates": "volatility dates",
     "implied_volatility_times": "volatility times",

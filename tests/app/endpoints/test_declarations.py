@@ -6,12 +6,14 @@ import inspect
 import pytest
 
 import pricing
-from app.endpoints import binomial_impact, hjb_quote
+from app.endpoints import binomial_impact, dealer_quote, hjb_quote
 from app.pricers import PRICERS
 from app.specification import models_of
 
 OTHER_NAMES = {
     binomial_impact.BinomialRequest: pricing.BinomialTree,
+    dealer_quote.AssumedDealer: pricing.Dealer,
+    dealer_quote.AssumedSlippage: pricing.Execution,
     hjb_quote.AssumedImpact: pricing.Impact,
     hjb_quote.AssumedExecution: pricing.Execution,
     hjb_quote.AssumedDepth: pricing.Depth,
