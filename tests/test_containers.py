@@ -203,11 +203,6 @@ def test_the_images_steps_and_composes_commands_serve_every_route(tmp_path):
         use_every_route(server.client)
         assert image.files() == built
 
-        # Every kernel came from the image: numba says so when it loads one or compiles one.
-        environment = {**image.environment(api, 0), "NUMBA_DEBUG_CACHE": "1"}
-        warm_up = ["python", "-c", "from app.warming import warm_up; warm_up(long=True)"]
-        command = image.command({"command": warm_up})
-        said = subprocess.check_output(command, env=environment, cwd=tmp_path, text=True)
-        assert "data loaded" in said
-        assert "saved" not in said
+        # Every kernel came from the image: a process that compiles one says so.
+        assert "Compiling kernels" not in server.log() + solving.log()
     shutil.rmtree(image.installed)

@@ -1,86 +1,19 @@
 """One way to compile a kernel."""
 
-import contextlib
-import hashlib
-import os
-import re
 from collections.abc import Callable
-from functools import cache, wraps
-from pathlib import Path
-from typing import Any, ParamSpec, TypeVar, cast
+from functools import wraps
+from typing import ParamSpec, TypeVar, cast
 
 import numpy as np
-from numba import njit
-from numba.core import caching
 from numpy.typing import NDArray
+
+from pricing._numerics.compiler.kernels import Kernel
 
 Floats = NDArray[np.float64]
 Records = NDArray[np.void]
 Function = TypeVar("Function", bound=Callable[..., object])
 _Arguments = ParamSpec("_Arguments")
 _Returned = TypeVar("_Returned")
-_PACKAGE = Path(__file__).parents[1]
-# The linter allows no other way to import from this package. Parsing would slow every start.
-_IMPORT = re.compile(rb"^ *from (pricing[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
-
-
-def _source(module: str) -> Path:
-    path = _PACKAGE.parent / module.replace(".", "/")
-    return path / "__init__.py" if (path / "__init__.py").is_file() else path.with_suffix(".py")
-
-
-@cache
-def _read(module: str) -> tuple[bytes, frozenset[str]]:
-    """A module's digest, and the modules of this package that it imports."""
-    text, imported = _source(module).read_bytes(), set()
-    for parent, names in _IMPORT.findall(text):
-        if _source(parent.decode()).name != "__init__.py":
-            imported.add(parent.decode())
-            continue
-        for name in re.findall(r"\w+", names.decode()):
-            inner = f"{parent.decode()}.{name}"  # The name may itself be a module.
-            imported.add(inner if _source(inner).is_file() else parent.decode())
-    return hashlib.sha256(text).digest(), frozenset(imported)
-
-
-def dependencies(module: str) -> set[str]:
-    """The module, and all that its kernels could take a callee or a constant from."""
-    found, waiting = set(), [module]
-    while waiting:
-        if (each := waiting.pop()) not in found:
-            found.add(each)
-            waiting += _read(each)[1]
-    return found
-
-
-@cache
-def _fingerprint(module: str) -> str:
-    digests = b"".join(_read(each)[0] for each in sorted(dependencies(module)))
-    return hashlib.sha256(digests).hexdigest()[:8]
-
-
-class _GivenFolder(caching.UserProvidedCacheLocator):  # type: ignore[misc]
-    """NUMBA_CACHE_DIR, which numba would pass over if read-only, and tie to one install's path."""
-
-    def ensure_cache_path(self) -> None:
-        if not os.path.isdir(self.get_cache_path()):
-            super().ensure_cache_path()
-
-    @classmethod
-    def get_suitable_cache_subpath(cls, py_file: str) -> str:
-        return os.path.relpath(os.path.dirname(py_file), _PACKAGE.parent)
-
-
-class _Locations(caching.CompileResultCacheImpl):  # type: ignore[misc]
-    _locator_classes = (_GivenFolder, caching.InTreeCacheLocator, caching.UserWideCacheLocator)
-
-
-class _Cache(caching.FunctionCache):  # type: ignore[misc]
-    _impl_class = _Locations
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with contextlib.suppress(OSError):  # The kernel works all the same.
-            super().save_overload(sig, data)
 
 
 def kernel(function: Function) -> Function:
@@ -88,15 +21,16 @@ def kernel(function: Function) -> Function:
 
     Kernels are serial and release the GIL: numba's own threading layers are not safe under forks
     or several threads. Division by zero gives infinity, as in NumPy, for the caller to catch.
+    A constant argument counts as any other value of its type, and a kernel may not call itself.
 
     None may return a named tuple to Python: numba crashes if Ctrl-C lands while it makes one.
     """
-    return _compile(function, _nrt=True)
+    return _compile(function, _nrt=True, forceinline=False)
 
 
 def leaf(function: Function) -> Function:
     """A kernel that neither makes nor returns an array, and so need not count references."""
-    return _compile(function, _nrt=False)
+    return _compile(function, _nrt=False, forceinline=False)
 
 
 def inlined(function: Function) -> Function:
@@ -105,13 +39,7 @@ def inlined(function: Function) -> Function:
 
 
 def _compile(function: Function, **options: object) -> Function:
-    # numba notices a change to a kernel's own file, but not to the kernels that it calls. It names
-    # cache files by the qualified name, so this makes a change to any of them miss the cache.
-    function.__qualname__ += "_" + _fingerprint(function.__module__)
-    compiled = njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
-    with contextlib.suppress(RuntimeError):  # There is nowhere to keep a cache.
-        compiled._cache = _Cache(function)
-    return cast(Function, compiled)
+    return cast(Function, Kernel(function, error_model="numpy", **options))
 
 
 def interruptible(function: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _Returned]:

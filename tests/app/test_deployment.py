@@ -94,10 +94,10 @@ def test_every_password_in_the_address_is_kept_from_the_log():
 def test_kernels_are_cached_where_the_manual_says(tmp_path):
     """Tried on a package with one small kernel, compiled as ours are."""
     home, given = tmp_path / "home", tmp_path / "given"
-    for folder in ("_numerics", "_passive"):
-        (family := tmp_path / "pricing" / folder).mkdir(parents=True)
-        (family.parent / "__init__.py").touch()
-    shutil.copy(ROOT / "pricing" / "_numerics" / "compiled.py", family.with_name("_numerics"))
+    (family := tmp_path / "pricing" / "_passive").mkdir(parents=True)
+    (family.parent / "__init__.py").touch()
+    ignored = shutil.ignore_patterns("__pycache__")
+    shutil.copytree(ROOT / "pricing" / "_numerics", family.with_name("_numerics"), ignore=ignored)
     source = "from pricing._numerics.compiled import kernel\n@kernel\ndef one(): return 1\none()\n"
     (family / "one.py").write_text(source)
 

@@ -1,4 +1,4 @@
-"""A kernel is compiled again when anything that it could call has changed, and only then."""
+"""Kernels on disk: compiled once however many ask, and again only when a source has changed."""
 
 import os
 import shutil
@@ -6,8 +6,9 @@ import subprocess
 import sys
 
 import grimp
+import pytest
 
-from pricing._numerics.compiled import dependencies
+from pricing._numerics.compiler.sources import dependencies
 from tests.support import ROOT
 
 HEAD = "from pricing._numerics.compiled import leaf\n"
@@ -20,33 +21,76 @@ MODULES = {
     "_caller/unrelated": "",
     "_caller/outer": "from pricing._callee import inner\n@leaf\ndef outer(x): return inner(x)",
 }
-RUN = "from pricing._caller.outer import outer; print(outer(5.0), len(outer.stats.cache_hits))"
+RUN = "from pricing._caller.outer import outer; print(outer(5.0))"
+# Two of numba's own helpers that have one name, and the same place in their processes' counts.
+TWINS = """
+from numba.extending import register_jitable
+def adding(n):
+    return register_jitable(lambda x: x + n)
+one, two = adding(1), adding(2)
+@leaf
+def plus_one(x): return one(x)
+@leaf
+def plus_two(x): return two(x)
+@leaf
+def both(x): return plus_one(x), plus_two(x)
+"""
 
 
-def test_editing_a_callee_in_a_copy(tmp_path):
-    """In folders that are new, so that no list can know of them."""
+@pytest.fixture
+def package(tmp_path):
+    """A copy, in folders that are new, so that no list can know of them."""
     package = tmp_path / "pricing"
     ignored = shutil.ignore_patterns("__pycache__")
     shutil.copytree(ROOT / "pricing" / "_numerics", package / "_numerics", ignore=ignored)
     (package / "__init__.py").touch()
-    for name, text in MODULES.items():
+    for name, text in {**MODULES, "twins": TWINS}.items():
         (package / name).parent.mkdir(exist_ok=True)
         (package / f"{name}.py").write_text(HEAD + text)
+    return package
+
+
+def start(package, script):
     environment = {
         k: v for k, v in os.environ.items() if k not in ("NUMBA_CACHE_DIR", "PYTHONPATH")
     }
+    pipes = dict.fromkeys(("stdout", "stderr"), subprocess.PIPE)
+    command = [sys.executable, "-B", "-c", script]
+    return subprocess.Popen(command, cwd=package.parent, env=environment, text=True, **pipes)
 
+
+def outcome(process):
+    """What it printed, and whether it said that it was compiling."""
+    printed, said = process.communicate(timeout=120)
+    assert process.returncode == 0, said
+    assert said.count("Compiling") == said.count("\n") <= 1
+    return printed.strip(), bool(said)
+
+
+def test_editing_a_callee_in_a_copy(package):
     def after(name, old, new):
-        """The kernel's value, and whether it came from the cache."""
         file = package / f"{name}.py"
         file.write_text(file.read_text().replace(old, new))
-        command = [sys.executable, "-B", "-c", RUN]
-        return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True).split()
+        return outcome(start(package, RUN))
 
-    assert after("_caller/unrelated", "", "") == ["11.0", "0"]
-    assert after("_caller/unrelated", "leaf", "kernel") == ["11.0", "1"]
-    assert after("_callee/inner", "+ 1", "+ 2") == ["12.0", "0"]
-    assert after("_callee/constant", "2.0", "3.0") == ["17.0", "0"]
+    assert after("_caller/unrelated", "", "") == ("11.0", True)
+    assert after("_caller/unrelated", "leaf", "kernel") == ("11.0", False)
+    assert after("_callee/inner", "+ 1", "+ 2") == ("12.0", True)
+    assert after("_callee/constant", "2.0", "3.0") == ("17.0", True)
+    for file in package.rglob("*.nb?"):
+        file.write_bytes(file.read_bytes()[:100])
+    assert after("_caller/unrelated", "", "") == ("17.0", True)
+
+
+def test_processes_that_compile_at_once_share_the_work_and_mix_nothing(package):
+    calls = ("plus_one(5)", "plus_one(5)", "plus_one(0.5)", "plus_two(5)")
+    processes = [start(package, f"from pricing.twins import *; print({each})") for each in calls]
+    printed, compiled = zip(*map(outcome, processes), strict=True)
+    assert printed == ("6", "6", "1.5", "7")
+    assert sum(compiled) == 3
+    script = "from pricing.twins import *; print(plus_one(5), plus_one(0.5), *both(5))"
+    assert outcome(start(package, script)) == ("6 1.5 6 7", True)
+    assert {file.suffix for file in (package / "__pycache__").iterdir()} == {".nbb", ".nbc"}
 
 
 def test_the_imports_found_are_those_that_a_parser_finds():

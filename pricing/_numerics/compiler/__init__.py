@@ -1,0 +1,1 @@
+"""What `compiled.py` rests on. Only this folder, and `lanes.py`, use numba's private parts."""
