@@ -264,6 +264,165 @@ class Quote(Dated, JobResult):
     """What `depth` stood for, if it was given."""
 
 
+class DealerPath(Body):
+    rate: list[float]
+    """The hedge's trading rate, in lots a year. Buying is positive."""
+    position: list[float]
+    """Lots held, with any that were handed over."""
+    frictionless_position: list[float]
+    """The lots that this side would hold if trading were free."""
+    spot: list[float]
+    """The spot, which the dealer does not move, in price units."""
+    impact_state: list[float]
+    """J: the lots traded whose impact has not yet faded."""
+
+
+class DealerSchedule(Body):
+    times: list[float]
+    """Years from now to maturity."""
+    frictionless_delta: list[float]
+    """Units of the underlying that hedge one option sold, if trading is free."""
+    seller: DealerPath | None
+    """The dealer who has sold at the ask. Null if there is no ask."""
+    buyer: DealerPath | None
+    """The dealer who has bought at the bid. Null if there is no bid."""
+
+
+class DealerGreeks(Body):
+    delta: float
+    """Per price unit of spot. A forward curve moves in proportion, as does a fixing at time 0."""
+    gamma: float
+    """Change in delta per price unit of spot."""
+
+
+class DealerProfit(Body):
+    mean: float
+    """In price units for one option, as a present value."""
+    standard_deviation: float
+    """In the same units."""
+    levels: list[float]
+    """The probability below each quantile."""
+    quantiles: list[float]
+    """In the same units as the mean."""
+
+
+class DealerCosts(Body):
+    spread: float
+    """The half spread on every trade before maturity."""
+    slippage: float
+    """The costs in `execution`."""
+    impact: float
+    """What the dealer's own trades added to the prices that it paid."""
+    liquidation: float
+    """Closing what is left at maturity: spread, `liquidation_cost` and `terminal_penalty`."""
+
+
+class DealerOutcome(Body):
+    price: float
+    """What would have left the dealer indifferent, in price units: compare with the bid or ask."""
+    standard_error: float
+    """Of `price` and of `certainty_equivalent`, in price units."""
+    certainty_equivalent: float
+    """What dealing one option at the quote was worth to the dealer: 0, or slightly less."""
+    profit: DealerProfit
+    """The law of the profit from dealing at the quote, and hedging."""
+    costs: DealerCosts
+    """The hedge's mean present costs for one option, in price units."""
+    impact_on_fixings: float
+    """The further mean cost if the hedge moved the fixings too, which the quote leaves out."""
+    position: Band
+    """Lots held."""
+
+
+class DealerSimulation(Body):
+    paths: int
+    """Number of paths."""
+    seed: int
+    """Seed of the random numbers."""
+    steps: int
+    """Number of even time steps to maturity."""
+    times: list[float]
+    """The times of the bands, in years from now."""
+    seller: DealerOutcome | None
+    """The hedge behind the ask. Null if there is none."""
+    buyer: DealerOutcome | None
+    """The hedge behind the bid. Null if there is none."""
+
+
+class AssumedDealer(Body):
+    risk_aversion: float
+    """As given."""
+    delta_exchange: bool
+    """As given."""
+    lot_size: float
+    """One day's volume."""
+    half_spread: float
+    """Half of `bid_ask_spread`."""
+    liquidation_cost: float
+    """In money per lot², from the slippage at `participation`."""
+    fading_impact: float
+    """A third of the peak impact, for each lot."""
+    lasting_impact: float
+    """Another third."""
+    decay: float
+    """A year, from `half_life_days`."""
+
+
+class AssumedSlippage(Body):
+    buy_cost: float
+    """In money a year at one lot a year, from `slippage`."""
+    sell_cost: float
+    """The same."""
+    cost_exponent: float
+    """`slippage_exponent`."""
+    min_rate: float
+    """In lots a year, from `participation`."""
+    max_rate: float
+    """In lots a year, from `participation`."""
+    terminal_penalty: float
+    """0."""
+
+
+class DealerAssumed(Body):
+    dealer: AssumedDealer
+    """Post it as `dealer`, with `execution`, for the same quote."""
+    execution: AssumedSlippage
+    """Post it as `execution`."""
+    lot_size: float
+    """Units of the underlying in a lot: one day's volume."""
+    depth: AssumedDepth
+    """Every field of `depth`, with the defaults filled in."""
+
+
+class DealerQuote(Dated, JobResult):
+    bid: float | None
+    """The most that the dealer would pay for each option. Null with the warning `no_finite_bid`."""
+    ask: float | None
+    """The least that it would sell each for. Null with the warning `no_finite_ask`."""
+    mid: float | None
+    """Halfway between bid and ask, in price units. Null if either is."""
+    spread: float | None
+    """Ask less bid, in price units. Null if either is."""
+    frictionless_price: float
+    """Present value if hedging were free, in price units."""
+    frictionless_delta: float
+    """Units of the underlying that would then hedge one option sold."""
+    error_estimate: float
+    """The largest estimated absolute error of the three prices, in price units."""
+    lot_size: float
+    """Units of the underlying in each of the schedule's lots."""
+    schedule: DealerSchedule
+    """Each side's hedge along the path without shocks."""
+    bid_greeks: DealerGreeks | None = None
+    """Given when asked for, if there is a bid."""
+    ask_greeks: DealerGreeks | None = None
+    """Given when asked for, if there is an ask."""
+    simulation: DealerSimulation | None = None
+    """Given when `simulate` was."""
+    assumed: DealerAssumed | None = None
+    """What `depth` stood for, if it was given."""
+
+
 class Greeks(Body):
     """Change in price per unit change. A step curve moves in parallel."""
 
