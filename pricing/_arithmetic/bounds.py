@@ -13,11 +13,12 @@ import math
 import numpy as np
 
 from pricing._arithmetic.claim import LADDER, Claim
+from pricing._arithmetic.limits import limits
 from pricing._gaussian.basket import Basket, covariances
 from pricing._numerics import lanes
 from pricing._numerics.compiled import Floats, kernel, leaf
-from pricing._numerics.extrapolation import EVEN, extrapolate
-from pricing._numerics.lanes import WIDTH, load
+from pricing._numerics.extrapolation import OutOfWorkError
+from pricing._numerics.lanes import WIDTH, load, store
 from pricing._numerics.normal import normal, normal_lanes
 from pricing._sampling.conditioning import centre_of
 
@@ -25,68 +26,96 @@ _MOST_TERMS = 1_100  # For the bound that needs every covariance.
 
 
 @leaf
-def _variance_left(values: Floats, a: Floats, covariance: Floats, edge: float) -> float:
-    """E[Var(average | Z)], over the Z below `edge`."""
-    total, size = lanes.spread(0.0), values.size
-    for i in range(size):
+def _weigh_pairs(values: Floats, a: Floats, pairs: Floats) -> None:
+    """Turn covariances into each pair's part of the variance. The upper half counts twice."""
+    size = values.size
+    for i in range(pairs.shape[0]):
         for at in range(i // WIDTH * WIDTH, size, WIDTH):
-            gap = lanes.exp(load(covariance, i * size + at)) - lanes.exp(load(a, at) * a[i])
-            pair = load(values, at) * values[i] * (1.0 if at <= i else 2.0)
-            total += pair * gap * normal_lanes((edge - a[i]) - load(a, at))
+            gap = lanes.exp(load(pairs, i * size + at)) - lanes.exp(load(a, at) * a[i])
+            weight = load(values, at) * values[i] * (1.0 if at <= i else 2.0)
+            store(pairs, i * size + at, weight * gap)
+
+
+@leaf
+def _variance_left(values: Floats, a: Floats, pairs: Floats, edge: float) -> float:
+    """E[Var(average | Z)], over the Z below `edge`."""
+    total, size = lanes.spread(0.0), a.size
+    for i in range(size):
+        for at in range(i // WIDTH * WIDTH, size if values[i] else 0, WIDTH):
+            total += load(pairs, i * size + at) * normal_lanes((edge - a[i]) - load(a, at))
     return float(lanes.total(total))
 
 
 @kernel
-def _puts(basket: Basket, sharpen: bool) -> tuple[float, float, float, float]:
-    """Of the cheaper of the call and the put: the lower bound, both upper ones, and rounding."""
-    values, size = basket.values, basket.values.size
+def _puts(basket: Basket, strikes: Floats, sharpen: bool) -> Floats:
+    """Of the cheaper of the call and the put: the lower bound, both upper ones, and rounding.
+
+    A row for each strike.
+    """
+    values, size, found = basket.values, basket.values.size, np.zeros((strikes.size, 4))
     shares, in_step = np.zeros((1, size)), np.zeros(size)
-    strike, forward, spread = basket.strike, 0.0, 0.0
+    known = forward = spread = 0.0
     for i in range(size):
         if basket.variances[i] > 0.0:
             shares[0, i], in_step[i] = values[i], math.sqrt(basket.variances[i])
             forward += values[i]
         else:
-            strike -= values[i]
+            known += values[i]
     a, variance = covariances(basket, shares)[0], 0.0
     for i in range(size):
         variance += shares[0, i] * a[i]
         spread += shares[0, i] * basket.variances[i]
-    if not (variance > 0.0 and strike > 0.0):
-        return 0.0, 0.0, 0.0, 1e-15 * basket.strike
+    identity = np.zeros((size if sharpen else 0, size))
     for i in range(size):
         a[i] /= math.sqrt(variance)
-    given, together = centre_of(basket, a), centre_of(basket, in_step)
-    lower, upper = min(given.call, given.put), min(together.call, together.put)
-    sharper = upper
-    if sharpen:
-        # Above this Z the geometric mean passes the strike, and the bound below is exact.
-        edge = (forward * math.log(strike / forward) + 0.5 * spread) / math.sqrt(variance)
-        identity = np.zeros((size, size))
-        for i in range(size):
-            identity[i, i] = 1.0
-        left = _variance_left(shares[0], a, covariances(basket, identity), edge)
-        sharper = lower + 0.5 * math.sqrt((abs(left) + 1e-13 * forward**2) * normal(edge))
-    return lower, upper, sharper, 1e-11 * basket.strike * together.strike_chance
+    for i in range(identity.shape[0]):
+        identity[i, i] = 1.0
+    pairs = covariances(basket, identity)
+    _weigh_pairs(shares[0], a, pairs)
+    for n, strike in enumerate(strikes):
+        if not (variance > 0.0 and strike > known):
+            found[n, 3] = 1e-15 * strike
+            continue
+        struck = Basket(values, basket.variances, strike, basket.steps, basket.floating)
+        given, together = centre_of(struck, a), centre_of(struck, in_step)
+        found[n, 0] = min(given.call, given.put)
+        found[n, 1] = found[n, 2] = min(together.call, together.put)
+        found[n, 3] = 1e-11 * strike * together.strike_chance
+        if sharpen:
+            # Above this Z the geometric mean passes the strike, and the bound below is exact.
+            edge = forward * math.log((strike - known) / forward) + 0.5 * spread
+            edge /= math.sqrt(variance)
+            left = abs(_variance_left(shares[0], a, pairs, edge)) + 1e-13 * forward**2
+            found[n, 2] = found[n, 0] + 0.5 * math.sqrt(left * normal(edge))
+    return found
 
 
-def bounds(claim: Claim) -> tuple[float, float]:
+def _time_values(claim: Claim, strikes: Floats) -> list[tuple[float, float]]:
     coarse = claim.coarse
     tame = float(coarse.variances.max()) < 100  # Beyond, the variance overflows and bounds nothing.
     if not claim.continuous:
-        lower, *uppers, rounding = _puts(coarse, tame and coarse.values.size <= _MOST_TERMS)
-        lower, upper = lower - rounding, min(uppers) + rounding
-    else:
-        sharpen = tame and 2 * coarse.values.size <= _MOST_TERMS
-        found = {size: np.array(_puts(claim.basket(size), sharpen)) for size in LADDER[2:7]}
-        limits = [
-            extrapolate(lambda size, n=n: float(found[size][n]), LADDER[2:7], EVEN, 0.0)  # type: ignore[misc]
-            for n in range(3)
-        ]
-        rounding = 4 * float(found[LADDER[6]][3])
-        lower = limits[0][0] - limits[0][1] - rounding
-        upper = min(value + error for value, error in limits[1:]) + rounding
-    gap = claim.forward_gap
-    intrinsic = max(gap if claim.calls_basket else -gap, 0.0)
-    slack = 4e-15 * (abs(gap) + coarse.strike) * (intrinsic > 0)
-    return max(intrinsic + max(lower, 0.0) - slack, 0.0), intrinsic + max(upper, 0.0) + slack
+        rows = _puts(coarse, strikes, tame and coarse.values.size <= _MOST_TERMS).tolist()
+        return [(lower - slack, min(uppers) + slack) for lower, *uppers, slack in rows]
+    sharpen, sizes = tame and 2 * coarse.values.size <= _MOST_TERMS, LADDER[2:7]
+    found = {size: _puts(claim.basket(size), strikes, sharpen) for size in sizes}
+    values, errors = limits(lambda size: found[size].ravel(), sizes, 0.0)
+    slack = 4 * found[sizes[-1]][:, 3]
+    lower = (values - errors)[::4] - slack
+    upper = (values + errors).reshape(-1, 4)[:, 1:3].min(axis=1) + slack
+    return list(zip(lower.tolist(), upper.tolist(), strict=True))
+
+
+def bounds(claim: Claim, strikes: list[float]) -> list[tuple[float, float]]:
+    """At each strike, which is a present value."""
+    total, found = claim.average, []
+    try:
+        time_values = _time_values(claim, np.array(strikes))
+    except OutOfWorkError:  # Exercise for certain, and Proposition 13.4.
+        time_values = [(0.0, min(total, strike)) for strike in strikes]
+    for strike, (lower, upper) in zip(strikes, time_values, strict=True):
+        gap = total - strike
+        intrinsic = max(gap if claim.calls_basket else -gap, 0.0)
+        slack = 4e-15 * (abs(gap) + strike) * (intrinsic > 0)
+        lowest = max(intrinsic + max(lower, 0.0) - slack, 0.0)
+        found.append((lowest, intrinsic + max(upper, 0.0) + slack))
+    return found

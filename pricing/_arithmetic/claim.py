@@ -43,6 +43,8 @@ class Strip(NamedTuple):
     values: Floats
     strike: float  # Net of what is known.
     error: float  # From the steps that were joined.
+    known: float
+    terms: NDArray[np.int64]  # The basket's term for each value. Empty if any were joined.
 
     @property
     def later(self) -> Floats:
@@ -91,9 +93,17 @@ class Claim:
         return self.basket(8)
 
     @cached_property
+    def average(self) -> float:
+        """Its present value."""
+        return float(self.coarse.values.sum())
+
+    @property
     def forward_gap(self) -> float:
-        """The present value of the average less its strike."""
-        return float(self.coarse.values.sum()) - self.coarse.strike
+        return self.average - self.coarse.strike
+
+    @cached_property
+    def discount(self) -> float:
+        return math.exp(-integrate(self.timeline)[2])
 
     def from_put(self, put: float) -> float:
         """Methods price the put on the average, as its payoff is bounded."""
@@ -135,20 +145,32 @@ class Claim:
         pieces["density"][brief] = 0.0
         return self.timeline._replace(pieces=pieces)
 
-    def basket(self, size: int, *, every_piece: bool = False) -> Basket:
-        """The fixings; for a continuous average, `size` to a panel. `every_piece` adds steps."""
+    def listed(self, size: int, *, every_piece: bool = False) -> Timeline:
+        """With a continuous average as fixings, `size` to a panel. `every_piece` adds steps."""
+        if not (self.continuous or every_piece):
+            return self.timeline
         timeline = self._without_instants if self.continuous else self.timeline
-        if self.continuous or every_piece:
-            cut = every_piece or timeline.pieces["density"] > 0
-            counts = np.where(cut, self._panels * size, 0).astype(np.int64)
-            if counts.sum() > _MOST_CELLS:
-                raise OutOfWorkError
-            integrate(timeline)
-            pieces = np.repeat(timeline.pieces, counts + 1)
-            _subdivide(timeline, counts, pieces)
-            timeline = timeline._replace(pieces=pieces)
+        cut = every_piece or timeline.pieces["density"] > 0
+        counts = np.where(cut, self._panels * size, 0).astype(np.int64)
+        if counts.sum() > _MOST_CELLS:
+            raise OutOfWorkError
+        integrate(timeline)
+        pieces = np.repeat(timeline.pieces, counts + 1)
+        _subdivide(timeline, counts, pieces)
+        return timeline._replace(pieces=pieces)
+
+    def basket(self, size: int, *, every_piece: bool = False) -> Basket:
+        return self._basket(self.listed(size, every_piece=every_piece))
+
+    def _basket(self, listed: Timeline) -> Basket:
         known = self.past + self.today
-        return make_basket(timeline, self.contracts, known, self.strike or 0.0, self.strike is None)
+        return make_basket(listed, self.contracts, known, self.strike or 0.0, self.strike is None)
+
+    def timed_strip(self, size: int) -> tuple[Strip, Floats]:
+        """Also the time at which each of its values is fixed."""
+        listed = self.listed(size)
+        strip = Strip(*_strip(self._basket(listed) if self.continuous else self.coarse, False))
+        return strip, np.append(0.0, listed.pieces["end"])[strip.terms]
 
     def strip(self, size: int, *, every_piece: bool = False) -> Strip:
         assert self.contracts is None
@@ -183,7 +205,9 @@ def _subdivide(timeline: Timeline, counts: NDArray[np.int64], pieces: Records) -
 
 
 @kernel
-def _strip(basket: Basket, every_step: bool) -> tuple[Floats, Floats, float, float]:
+def _strip(
+    basket: Basket, every_step: bool
+) -> tuple[Floats, Floats, float, float, float, NDArray[np.int64]]:
     count = basket.steps.shape[0] + 1
     clock, amounts, later = np.empty(count), np.empty(count), np.zeros(count + 1)
     for k in range(count):
@@ -195,8 +219,8 @@ def _strip(basket: Basket, every_step: bool) -> tuple[Floats, Floats, float, flo
         spread += (clock[k] - clock[k - 1]) * later[k] ** 2
     spread = min(spread, later[1] ** 2)
 
-    variances, values = np.empty(count), np.empty(count)
-    kept, reached, strike, joined = 0, 0.0, basket.strike - amounts[0], 0
+    variances, values, terms = np.empty(count), np.empty(count), np.empty(count, np.int64)
+    kept, reached, known, joined, whole = 0, 0.0, amounts[0], 0, True
     for k in range(1, count):
         if later[k] == 0.0 or (amounts[k] == 0.0 and not every_step):
             continue
@@ -204,11 +228,13 @@ def _strip(basket: Basket, every_step: bool) -> tuple[Floats, Floats, float, flo
         effect = step * later[k] ** 2 * math.exp(min(clock[k], 200.0))
         if step > 1e-40 and (every_step or effect > _NEGLIGIBLE * spread):
             variances[kept], values[kept] = step, amounts[k]
+            terms[kept] = count - 1 - k if basket.floating else k
             kept, reached = kept + 1, clock[k]
             continue
-        joined += step > 0.0
+        joined, whole = joined + (step > 0.0), False
         if kept:
             values[kept - 1] += amounts[k]
         else:
-            strike -= amounts[k]
-    return variances[:kept], values[:kept], strike, joined * _NEGLIGIBLE * math.sqrt(spread)
+            known += amounts[k]
+    error, strike = joined * _NEGLIGIBLE * math.sqrt(spread), basket.strike - known
+    return variances[:kept], values[:kept], strike, error, known, terms[: kept * whole]

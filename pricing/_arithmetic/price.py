@@ -1,32 +1,31 @@
 """The arithmetic Asian option for a holder who does not trade, by a deterministic method."""
 
-import math
+import contextlib
 from dataclasses import replace
 from typing import NamedTuple
 
+from pricing._arithmetic.assembly import Figures, assemble
 from pricing._arithmetic.bounds import bounds
 from pricing._arithmetic.claim import Claim, Estimate
 from pricing._arithmetic.density import average_density
-from pricing._arithmetic.methods import APPROXIMATIONS, METHODS, solve
+from pricing._arithmetic.exact_greeks import exact_greeks
+from pricing._arithmetic.methods import APPROXIMATIONS, solve
+from pricing._arithmetic.request import Request, read_request
 from pricing._arithmetic.results import ArithmeticPrice
-from pricing._arithmetic.sensitivities import Pricer, Sensitivities, deviation_of
+from pricing._arithmetic.sensitivities import Pricer, by_differences
 from pricing._arithmetic.smile import on_smile
 from pricing._arithmetic.yor import beyond
-from pricing._gaussian.bumps import KINK, by_volatilities
-from pricing._gaussian.law import integrate
-from pricing._gaussian.quoted import against_quotes, as_greeks
+from pricing._gaussian.quoted import as_greeks
 from pricing._hjb import PassiveSolver
 from pricing._markets.impact import Impact
-from pricing._markets.market import Market
-from pricing._markets.trade import Trade, read_trade
+from pricing._markets.trade import Trade
 from pricing._numerics.extrapolation import OutOfWorkError
 from pricing._sampling.estimate import Contract, greek_names
 from pricing._sampling.futures import BasketPrice, basket_greeks, price_basket, simulated
 from pricing._smile.premiums import OnSmile
-from pricing._terms.option import Option
-from pricing._values.errors import InvalidInputError, UnpriceableError
-from pricing._values.progress import Phases, Progress, Report
-from pricing._values.results import Greeks, Portfolio, PricingWarning, shortfall
+from pricing._values.errors import UnpriceableError
+from pricing._values.progress import Phases, Report
+from pricing._values.results import Greeks, PricingWarning
 from pricing._values.signatures import takes
 
 _SIMULATED = PricingWarning(
@@ -54,57 +53,14 @@ class _Solution(NamedTuple):
     basket: BasketPrice | None = None
 
 
-class _Request(NamedTuple):
-    trade: Trade
-    method: str
-    tolerance: float
-    greeks: bool
-    with_impact: bool  # Whether an impact was given, even one of zero.
-    density: bool
-    progress: Progress
-
-
-def _read(
-    option: Option,
-    market: Market,
-    impact: Impact | None = None,
-    *,
-    method: str = "auto",
-    tolerance: float | None = None,
-    greeks: bool = False,
-    density: bool = False,
-    progress: Progress = None,
-) -> _Request:
-    trade = read_trade(option, market, impact, smiles=True)
-    if not trade.terms.arithmetic:
-        raise InvalidInputError(
-            "option.average",
-            "These methods price arithmetic averages only.",
-            "Use arithmetic; a geometric average has a closed form.",
-        )
-    if method != "auto" and not (isinstance(method, str) and method in METHODS):
-        raise InvalidInputError("method", "Not a known method.", f"Use auto, {', '.join(METHODS)}.")
-    if trade.has_passive_impact and method != "auto":
-        raise beyond(f"{method} has no market impact in its model.")
-    if trade.contracts and method != "auto":
-        raise beyond(f"{method} has one factor, and these contracts do not move as one.")
-    share = 1e-6 if trade.has_passive_impact or trade.contracts else 1e-8
-    if trade.smile and method != "auto":
-        raise beyond(f"{method} has one lognormal volatility, and cannot follow a smile.")
-    if trade.smile and density:
-        raise InvalidInputError("density", "It is not given on a smile.", "Leave it out.")
-    tolerance = trade.tolerance(tolerance, 1e-5 if trade.smile else share)
-    return _Request(trade, method, tolerance, greeks, impact is not None, density, progress)
-
-
-@takes(_read)
-def check_arithmetic(request: _Request) -> float:
+@takes(read_request)
+def check_arithmetic(request: Request) -> float:
     """Run `price_arithmetic`'s quick checks alone, and return the tolerance that it would use."""
     return request.tolerance
 
 
-@takes(_read)
-def price_arithmetic(request: _Request) -> ArithmeticPrice:
+@takes(read_request)
+def price_arithmetic(request: Request) -> ArithmeticPrice:
     """Price an arithmetic Asian option without simulation, wherever that can be done.
 
     `tolerance` is absolute: by default spot × 1e-8, or spot × 1e-6 under impact or for a basket of
@@ -124,23 +80,17 @@ def price_arithmetic(request: _Request) -> ArithmeticPrice:
     return trade.stamp(result)
 
 
-def _lognormal(request: _Request) -> ArithmeticPrice:
+def _lognormal(request: Request) -> ArithmeticPrice:
     trade, method, tolerance, greeks, with_impact, density, progress = request
     spot, phases = trade.spot, Phases(progress, 2.0)
     goal, report = tolerance / spot, phases.next(1)
     wanted = greek_names(with_impact) if greeks else ()
     best = _best(trade, min(goal, 1e-6) if greeks else goal, wanted, report)
     chosen = best if method == "auto" else _named(method, best, goal, greeks)
-    (value, error), claim = chosen.estimate, chosen.claim
-
-    lower, upper = _bounds(claim)
-    if chosen.method not in APPROXIMATIONS:
-        held = min(max(value, lower), upper)
-        value, error = held, min(max(error, abs(held - value)), max(upper - lower, 1e-15 * held))
-    value, without = max(value, 0.0), max(value, 0.0)
-    if trade.has_passive_impact:
-        frictionless = _best(trade.frictionless, goal, (), report).estimate
-        without, error = max(frictionless.value, 0.0), max(error, frictionless.error)
+    claim, strike = chosen.claim, chosen.claim.coarse.strike
+    [limits] = bounds(claim, [strike])
+    without = _best(trade.frictionless, goal, (), report) if trade.has_passive_impact else None
+    figures = Figures(chosen.method, strike, chosen.estimate, limits, without and without.estimate)
 
     warnings = []
     if chosen.basket and chosen.basket.simulated:
@@ -148,49 +98,14 @@ def _lognormal(request: _Request) -> ArithmeticPrice:
     if chosen.method in APPROXIMATIONS:
         message = f"{method} is an approximation. Its error was measured against {best.method}."
         warnings.append(PricingWarning(code="approximation", message=message))
-    if error > goal:
-        warnings.append(shortfall(error * spot, tolerance))
-    discount = math.exp(-integrate(claim.timeline)[2])
-    forward = spot * float(claim.coarse.values.sum()) / discount - trade.terms.deficit
-    slopes = hedge = law = None
-    if greeks:
-        slopes, shares = _greeks(chosen, best, trade, with_impact, value * spot)
-        hedge = Portfolio(shares=shares, cash=spot * (value - shares))
-        if _at_kink(claim):
-            warnings.append(KINK)
-            slopes = replace(slopes, gamma=0.0)
-    if density and not (law := average_density(trade, forward, phases.next(1))):
-        warnings.append(_NO_DENSITY)
+    price = spot * figures.settled().value
+    hedged = _greeks(chosen, best, trade, with_impact, price) if greeks else None
+    result = assemble(request, claim, figures, hedged, warnings)
+    if density:
+        law = average_density(trade, result.forward, phases.next(1))
+        result = replace(result, density=law, warnings=result.warnings + (_NO_DENSITY,) * (not law))
     phases.finish()
-    return ArithmeticPrice(
-        price=value * spot,
-        frictionless_price=without * spot,
-        impact_premium=(value - without) * spot,
-        error_estimate=error * spot,
-        lower_bound=lower * spot,
-        upper_bound=upper * spot,
-        forward=forward,
-        call_less_put=claim.forward_gap * spot * (-1 if claim.strike is None else 1),
-        greeks=slopes,
-        hedge=hedge,
-        density=law,
-        method=chosen.method,
-        warnings=tuple(warnings),
-    )
-
-
-def _at_kink(claim: Claim) -> bool:
-    if abs(claim.forward_gap) >= 1e-6 * claim.coarse.strike:
-        return False
-    return (claim.coarse.variances.max() ** 0.5 if claim.contracts else deviation_of(claim)) < 1e-7
-
-
-def _bounds(claim: Claim) -> tuple[float, float]:
-    try:
-        return bounds(claim)
-    except OutOfWorkError:  # Exercise for certain, and Proposition 13.4.
-        gap, strike = claim.forward_gap, claim.coarse.strike
-        return (max(gap, 0.0), gap + strike) if claim.calls_basket else (max(-gap, 0.0), strike)
+    return result
 
 
 def _best(trade: Trade, goal: float, wanted: tuple[str, ...], report: Report) -> _Solution:
@@ -253,25 +168,27 @@ def _greeks(
     chosen: _Solution, best: _Solution, trade: Trade, with_impact: bool, price: float
 ) -> tuple[Greeks, float]:
     """The Greeks, and the shares to hold: a fixing at today's spot can no longer be hedged."""
-    claim, spot = chosen.claim, trade.spot
+    claim = chosen.claim
     if chosen.nearby is None or best.nearby is None:
         assert best.basket
         assert best.basket.greeks
         return best.basket.greeks, best.basket.shares
-    of = Sensitivities(claim, chosen.nearby)
-    held = of.by_spot(today_moves=False)
-    delta, gamma = of.by_spot(today_moves=True) if claim.today else held
-    slopes = {"vega": of.vega(), "rho": of.rho(), "theta": of.theta(*held)}
-    if with_impact:
-        slopes.update((of if chosen is best else Sensitivities(claim, best.nearby)).by_impact())
-    slopes = {name: slope * spot for name, slope in slopes.items()}
-    slopes.update(delta=delta, gamma=gamma / spot)
-    impact, forwards = trade.impact, trade.forwards
-    if impact.correlation and bool(impact.transient) != bool(impact.noise):
-        # A little of the missing one gives the spot a memory, which the recursion cannot follow.
-        name = "noise" if impact.transient else "transient"
+    slopes, shares = None, 0.0
+    if chosen.method in ("recursion", "closed-form") and not claim.noisy:
+        with contextlib.suppress(OutOfWorkError):
+            table, held = exact_greeks(trade, claim, [claim.coarse.strike], [price], with_impact)
+            slopes, shares = {name: each[0] for name, each in table.items()}, float(held[0])
+    if slopes is None:
+        impact_by = best.nearby if with_impact else None
+        slopes, shares = by_differences(trade, claim, price, chosen.nearby, impact_by)
+    if name := remembering_greek(trade.impact):
         sampled = Contract(trade).sample(2**14, 0, (name,), lambda _: None)
         slopes[name] = float(sampled.greeks[name].mean())
-    deltas = forwards.per_unit(spot * of.by_forwards(forwards)) if forwards else None
-    by_steps = [spot * of.along(bumps) for bumps in by_volatilities(trade, claim.timeline)]
-    return as_greeks(against_quotes(trade, slopes, price, deltas, by_steps)), held[0]
+    return as_greeks(slopes), shares
+
+
+def remembering_greek(impact: Impact) -> str | None:
+    """The missing field, if a little of it gives the spot a memory that no recursion can follow."""
+    if impact.correlation and bool(impact.transient) != bool(impact.noise):
+        return "noise" if impact.transient else "transient"
+    return None

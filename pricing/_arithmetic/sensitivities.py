@@ -8,10 +8,12 @@ from functools import partial
 import numpy as np
 
 from pricing._arithmetic.claim import Claim
-from pricing._gaussian.bumps import Bump
+from pricing._gaussian.bumps import Bump, by_volatilities
 from pricing._gaussian.cutting import observations, slopes_on
 from pricing._gaussian.law import integrate
+from pricing._gaussian.quoted import Slopes, against_quotes
 from pricing._markets.forwards import Forwards
+from pricing._markets.trade import Trade
 from pricing._numerics.compiled import Floats
 from pricing._numerics.decay import decayed
 
@@ -133,3 +135,22 @@ class Sensitivities:
             slopes["correlation"] = self._by("correlation", 0.005)[0]
         by_state = self._by("initial_state", self._state_step())[0] if lam else 0.0
         return {**slopes, "initial_state": by_state}
+
+
+def by_differences(
+    trade: Trade, claim: Claim, price: float, nearby: Pricer, for_impact: Pricer | None
+) -> tuple[Slopes, float]:
+    """The Greeks, and the shares to hold. Those of the impact need a pricer `for_impact`."""
+    of, spot, forwards = Sensitivities(claim, nearby), trade.spot, trade.forwards
+    held = of.by_spot(today_moves=False)
+    delta, gamma = of.by_spot(today_moves=True) if claim.today else held
+    slopes = {"vega": of.vega(), "rho": of.rho(), "theta": of.theta(*held)}
+    if for_impact:
+        slopes.update(
+            (of if for_impact is nearby else Sensitivities(claim, for_impact)).by_impact()
+        )
+    slopes = {name: slope * spot for name, slope in slopes.items()}
+    slopes.update(delta=delta, gamma=gamma / spot)
+    deltas = forwards.per_unit(spot * of.by_forwards(forwards)) if forwards else None
+    by_steps = [spot * of.along(bumps) for bumps in by_volatilities(trade, claim.timeline)]
+    return against_quotes(trade, slopes, price, deltas, by_steps), held[0]

@@ -51,3 +51,10 @@ def as_greeks(slopes: Slopes, statistic: Callable[[Any], Any] = lambda each: eac
     plain = {name: (np.asarray(statistic(each)) + 0.0).tolist() for name, each in slopes.items()}
     fields: Slopes = {name: tuple(v) if isinstance(v, list) else v for name, v in plain.items()}
     return Greeks(**fields)
+
+
+def each_greeks(slopes: Slopes) -> list[Greeks]:
+    """One for each entry of the first axis."""
+    columns = [(each + 0.0).tolist() for each in slopes.values()]
+    columns = [list(map(tuple, each)) if isinstance(each[0], list) else each for each in columns]
+    return [Greeks(**dict(zip(slopes, row, strict=True))) for row in zip(*columns, strict=True)]
