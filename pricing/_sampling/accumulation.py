@@ -6,10 +6,23 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pricing._gaussian.basket import Basket, build_path, variance_of
+from pricing._gaussian.basket import (
+    CARRIED,
+    I_FIRST,
+    I_SECOND,
+    KEPT,
+    OWN_FIRST,
+    OWN_KEPT,
+    OWN_SCALE,
+    OWN_SECOND,
+    OWN_THIRD,
+    X_FIRST,
+    Basket,
+    build_path,
+)
 from pricing._numerics import lanes
 from pricing._numerics.compiled import Floats, kernel, leaf
-from pricing._numerics.lanes import WIDTH, load, store
+from pricing._numerics.lanes import WIDTH, Lanes, load, store
 from pricing._sampling.conditioning import (
     Centre,
     Interval,
@@ -32,9 +45,18 @@ class Sums(NamedTuple):
     at_strike: Floats
 
 
+def side_by_side(laws: list[Floats]) -> Floats:
+    """Tables of steps, by group of eight, step, column and lane. Zeros fill the last group."""
+    if not laws:
+        return np.empty((0, 0, 0, WIDTH))
+    padded = np.zeros((-(-len(laws) // WIDTH) * WIDTH, *laws[0].shape))
+    padded[: len(laws)] = laws
+    return np.ascontiguousarray(padded.reshape(-1, WIDTH, *laws[0].shape).transpose(0, 2, 3, 1))
+
+
 def empty_sums(rows: int, basket: Basket, laws: Floats) -> Sums:
     by_value = np.zeros((rows, basket.values.size if len(laws) else 0))
-    return Sums(np.zeros(rows), by_value, np.zeros(rows), np.zeros((rows, 2 + len(laws))))
+    return Sums(np.zeros(rows), by_value, np.zeros(rows), np.zeros((rows, 2 + WIDTH * len(laws))))
 
 
 @leaf
@@ -111,7 +133,7 @@ def accumulate_grids(
         _add_path(basket, centre, two_sided, path, weights[n], laws, levels, terms, sums, rows[n])
 
 
-@kernel
+@leaf
 def _add_path(
     basket: Basket,
     centre: Centre,
@@ -146,7 +168,32 @@ def _add_path(
         _add_at_strike(basket, laws, levels, a, interval, likelihood, terms, sums.at_strike[row])
 
 
-@kernel
+@leaf
+def _variances(laws: Floats, floating: bool, weights: Floats) -> Lanes:
+    """`basket.variance_of` under one group of laws at once."""
+    count, columns, _ = laws.shape
+    w, k = 0.0, lanes.spread(0.0)
+    own = variance = k
+    for term in range(count + 1 if floating else 0):
+        w -= weights[term]
+    if columns > OWN_KEPT:
+        own = w * load(laws[count - 1, OWN_SCALE], 0)
+    for index in range(count - 1, -1, -1):
+        step, w = laws[index], w + weights[index + 1]
+        first = load(step[X_FIRST], 0) * w + load(step[I_FIRST], 0) * k
+        second = load(step[I_SECOND], 0) * k
+        k = load(step[CARRIED], 0) * w + load(step[KEPT], 0) * k
+        if columns > OWN_KEPT:
+            own += load(step[OWN_SCALE], 0) * weights[index + 1]
+            first += load(step[OWN_FIRST], 0) * own
+            second += load(step[OWN_SECOND], 0) * own
+            third, own = load(step[OWN_THIRD], 0) * own, load(step[OWN_KEPT], 0) * own
+            variance += third * third
+        variance += first * first + second * second
+    return variance
+
+
+@leaf
 def _add_at_strike(
     basket: Basket,
     laws: Floats,
@@ -158,7 +205,6 @@ def _add_at_strike(
     sums: Floats,
 ) -> None:
     """Add to one row of `Sums.at_strike`. `terms` is room to work in."""
-    no_loads = np.empty((0, 3))
     for z in (interval.low, interval.high):
         if abs(z) < 37.0:
             slope = basket.strike * abs(log_sum(levels, a, z)[1])
@@ -167,5 +213,6 @@ def _add_at_strike(
                 store(terms, at, lanes.exp(load(levels, at) + load(a, at) * z))
             sums[0] += density * terms[0] ** 2
             sums[1] += density
-            for law in range(laws.shape[0]):
-                sums[2 + law] += density * variance_of(laws[law], basket.floating, terms, no_loads)
+            for group in range(laws.shape[0]):
+                variances, at = _variances(laws[group], basket.floating, terms), 2 + WIDTH * group
+                store(sums, at, load(sums, at) + density * variances)

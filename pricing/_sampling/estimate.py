@@ -17,7 +17,7 @@ from pricing._gaussian.timeline import Timeline
 from pricing._markets.trade import Trade
 from pricing._numerics.compiled import Floats
 from pricing._numerics.scramble import scramble
-from pricing._sampling.accumulation import Sums, accumulate, empty_sums
+from pricing._sampling.accumulation import Sums, accumulate, empty_sums, side_by_side
 from pricing._sampling.conditioning import Centre, centre_of
 from pricing._sampling.factors import Factors, geometric_factor, leading_factors
 from pricing._sampling.quadrature import integrate_factors
@@ -118,10 +118,10 @@ class Contract:
         wanted = [self._bumps(timeline, name) for name in greeks]
         wanted += bumps.by_volatilities(trade, timeline) if greeks else []
         bumped = [[(each.coefficient, self._basket(each)) for each in terms] for terms in wanted]
-        laws = np.array([each.steps for pairs in bumped for _, each in pairs])
+        laws = side_by_side([each.steps for pairs in bumped for _, each in pairs])
         first, shares = geometric_factor(basket)
         exact = centre = centre_of(basket, first.loadings[0])
-        sums, error = rule(basket, first, shares, centre, laws.reshape(-1, *basket.steps.shape))
+        sums, error = rule(basket, first, shares, centre, laws)
         if self._weights.density:
             finer = self._basket(Bump(1.0, self._timeline(_FINER * count), trade.contracts))
             exact = centre_of(finer, geometric_factor(finer)[0].loadings[0])

@@ -17,7 +17,7 @@ from numpy.polynomial.hermite_e import hermegauss
 
 from pricing._gaussian.basket import Basket
 from pricing._numerics.compiled import Floats
-from pricing._sampling.accumulation import Sums, accumulate_grids, empty_sums
+from pricing._sampling.accumulation import Sums, accumulate_grids, empty_sums, side_by_side
 from pricing._sampling.conditioning import Centre
 from pricing._sampling.factors import Factors, groups_of, principal_factors
 from pricing._values.progress import Report
@@ -28,7 +28,7 @@ _MOST_WORK = 60_000_000  # Nodes times terms: about a second.
 _MOST_GRIDS = 20_000
 # The last gains are only a sample of those still to come. See docs/futures.md for the check.
 _SAFETY = 2.0
-_NO_LAWS = np.empty((0, 0, 0))
+_NO_LAWS = side_by_side([])
 Index = tuple[tuple[int, int], ...]  # A grid: each of its components, in order, with its level.
 
 
