@@ -16,7 +16,7 @@ from numba import types
 from numba.core import compiler, sigutils, typing
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.environment import Environment
-from numba.core.registry import CPUDispatcher
+from numba.core.registry import CPUDispatcher, cpu_target
 from numba.core.runtime import rtsys
 
 from pricing._numerics.compiler.llvm import Body, Library, Parts
@@ -41,6 +41,12 @@ class _Runnable(NamedTuple):
 
 def _signature(descriptor: Any) -> Any:
     return typing.signature(descriptor.restype, *descriptor.argtypes)
+
+
+def toolchain() -> tuple[object, ...]:
+    """What compiled code depends on, besides its source."""
+    tools = (sys.implementation.cache_tag, numba.__version__, llvmlite.__version__)
+    return *tools, cpu_target.target_context.codegen().magic_tuple(), numba.config.BOUNDSCHECK
 
 
 @cache
@@ -102,10 +108,8 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
 
     def _name(self, arguments: _Types) -> str:
         """Of all that the code depends on."""
-        tools = (sys.implementation.cache_tag, numba.__version__, llvmlite.__version__)
-        processor = (*self.targetctx.codegen().magic_tuple(), numba.config.BOUNDSCHECK)
         place = (self.__module__, self.py_func.__code__.co_firstlineno, self._fingerprint)
-        identity = repr((tools, processor, place, *map(_spelled, arguments)))
+        identity = repr((toolchain(), place, *map(_spelled, arguments)))
         return f"{self.__name__}_{hashlib.sha256(identity.encode()).hexdigest()[:16]}"
 
     def _kept(self, make: Callable[[_Types], _Made], arguments: _Types, suffix: str) -> _Made:

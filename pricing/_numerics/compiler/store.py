@@ -31,8 +31,8 @@ def _folder(source: Path) -> Path | None:
         if folder.is_dir() or _is_writable(folder):
             return folder
     home = caching.AppDirs(appname="numba", appauthor=False).user_cache_dir
-    folders = (source / "__pycache__", Path(home, os.path.relpath(source, ROOT)))
-    return next(filter(_is_writable, folders), None)
+    choices = (source / "__pycache__", Path(home, os.path.relpath(source, ROOT)))
+    return next(filter(_is_writable, choices), None)
 
 
 def _is_writable(folder: Path) -> bool:
@@ -41,10 +41,17 @@ def _is_writable(folder: Path) -> bool:
     return folder.is_dir() and os.access(folder, os.W_OK)
 
 
+def folders(source: Path) -> list[Path]:
+    """Where to look. Files are written to the last, if that is possible.
+
+    The owner of a shared install may have compiled beside the source, for all its users.
+    """
+    beside = None if config.CACHE_DIR else source / "__pycache__"
+    return list(dict.fromkeys(filter(None, (beside, _folder(source)))))
+
+
 def _read(name: str, source: Path) -> Any:
-    # Beside the source too, where the owner of a shared install has compiled for all its users.
-    folders = [_folder(source)] if config.CACHE_DIR else [source / "__pycache__", _folder(source)]
-    for folder in filter(None, folders):
+    for folder in folders(source):
         with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
             return pickle.loads((folder / name).read_bytes())
     return None
