@@ -11,10 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pricing._hedging.model import Model
 from pricing._hedging.panels import layer_time
 from pricing._hedging.policies import relaxed
 from pricing._hedging.problem import GAMMA, Problem
-from pricing._hedging.steps import Model, diffuse, miss, shear, trade, value_at
+from pricing._hedging.steps import diffuse, miss, shear, value_at
+from pricing._hedging.trading import trade
 from pricing._numerics.compiled import Floats
 from pricing._numerics.extrapolation import OutOfWorkError
 from pricing._values.progress import Phases, Report
@@ -63,7 +65,7 @@ class Solution(NamedTuple):
     confined: bool  # The hedger would go beyond the widest range of positions.
 
 
-def _roots(problem: Problem, size: int) -> Floats:
+def _roots(problem: Problem) -> Floats:
     """Signed square roots of the times u that bound the steps: gamma² is smooth in those."""
     first, layer = math.sqrt(problem.horizon), math.sqrt(layer_time(problem))
     cuts = [first * np.arange(1, 9) / 8]
@@ -73,13 +75,13 @@ def _roots(problem: Problem, size: int) -> Floats:
     cuts.append(np.sqrt(early[early > 0.85 * problem.horizon]))
     edges = np.sign(problem.edges) * np.sqrt(abs(problem.edges))
     extra = np.concatenate(cuts)
-    roots = np.unique(
-        np.append(edges, extra[abs(extra[:, None] - edges).min(axis=1) > 1e-6 * first])
-    )[::-1]
-    parts = size if roots.size < 60 else -(-size * 60 // roots.size)
-    return np.asarray(
-        np.interp(np.arange((roots.size - 1) * parts + 1) / parts, np.arange(roots.size), roots)
-    )
+    apart = abs(extra[:, None] - edges).min(axis=1) > 1e-6 * first
+    return np.unique(np.append(edges, extra[apart]))[::-1]
+
+
+def _parts(roots: Floats, size: int) -> int:
+    """Steps between two roots. Many fixings make them short already."""
+    return size if roots.size < 60 else -(-size * 60 // roots.size)
 
 
 def _grid(problem: Problem, side: float, size: int, margin: float) -> tuple[Model, Floats, Floats]:
@@ -142,9 +144,11 @@ def _at_maturity(
 
 
 def _solve(
-    problem: Problem, side: float, size: int, margin: float, report: Report
+    problem: Problem, side: float, size: int, margin: float, report: Report, splits: int = 1
 ) -> tuple[float, GridPolicy]:
-    roots = _roots(problem, size)
+    roots = _roots(problem)
+    parts = _parts(roots, size) * splits
+    roots = np.interp(np.arange((roots.size - 1) * parts + 1) / parts, np.arange(roots.size), roots)
     model, ys, positions = _grid(problem, side, size, margin)
     if (
         roots.size * ys.size * positions.size * (3 if problem.delta else 1) > _MOST_WORK
@@ -164,17 +168,16 @@ def _solve(
 
     rates = np.empty((piece.size, ys.size, positions.size), np.float32)
     x = ys[:, None] + problem.epsilon * weights[-1, 1] * positions
-    values, rate = _at_maturity(problem, side, x, positions, left[1, -1]), np.empty(x.shape)
+    values = _at_maturity(problem, side, x, positions, left[1, -1])
     for n in range(piece.size - 1, -1, -1):
         report(1 - n / piece.size)
         w, variance = weights[n, 1], left[1, n]
         noise = (problem.delta * w) ** 2 * (left[0, n] - left[2, n]) / 2
         if noise:
             values = miss(model, ys, positions, values, variance, w, noise, prices[n])
-        trade(model, ys, positions, values, rate, u[0, n] - u[2, n], variance, weights[n])
+        trade(model, ys, positions, values, rates[n], u[0, n] - u[2, n], variance, weights[n])
         if noise:
             values = miss(model, ys, positions, values, variance, w, noise, prices[n])
-        rates[n] = rate
         diffuse(ys, values, (left[1, n - 1] if n else problem.variance) - variance)
         if n and problem.epsilon and weights[n - 1, 1] != w:
             values = shear(model, ys, positions, values, weights[n - 1, 1] - w)

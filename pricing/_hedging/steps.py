@@ -1,144 +1,19 @@
-"""The three operators of equation (18), on a grid of y = x − εwX and the position X.
+"""The other steps of equation (18), on a grid of y = x − εwX and the position X.
 
-Trading moves X and leaves y alone, and shocks to the price do the reverse. `values` are by y and X.
+Shocks to the price move y and leave X alone. `values` are by y and X.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from pricing._numerics.compiled import Floats, kernel, leaf
-from pricing._numerics.normal import normal
+from pricing._hedging.model import Model, gamma_of, padded
+from pricing._numerics import lanes
+from pricing._numerics.compiled import Floats, inlined, kernel, leaf
+from pricing._numerics.lanes import WIDTH, Lanes, if_less, larger, load, peek, poke, smaller, store
 
-
-class Model(NamedTuple):
-    side: float
-    is_variance: bool
-    put: float
-    epsilon: float
-    eta: float
-    risk: float  # λσ².
-    # y = centre + core·sinh(ξ), with ξ evenly spaced.
-    centre: float
-    core: float
-    first: float
-    spacing: float
-
-
-@leaf
-def _bachelier(model: Model, x: float, variance: float) -> tuple[float, float, float]:
-    """The side's g, N and G, but for a constant in g."""
-    if model.is_variance:
-        return model.side * x * x, model.side * 2.0 * x, model.side * 2.0
-    deviation = math.sqrt(variance)
-    if abs(x) >= 8.0 * deviation:
-        slope = model.side * ((x > 0.0) - model.put)
-        return slope * x, slope, 0.0
-    density = math.exp(-0.5 * x * x / variance) / (math.sqrt(2.0 * math.pi) * deviation)
-    slope = normal(x / deviation) - model.put
-    return model.side * (slope * x + variance * density), model.side * slope, model.side * density
-
-
-@leaf
-def _total(line: Floats, i: int, j: int, slippage: float) -> float:
-    """The cost from node i of going to node j. The rows of `line` are those that `trade` fills."""
-    start, end = line[1, i], line[2, j]
-    tracking = (line[3, i] + line[3, j]) * (end - start) ** 2
-    tracking += (line[4, i] + line[4, j]) * (start * start + end * end)
-    return float(line[0, j] + slippage * (j - i) ** 2 + 0.5 * tracking)
-
-
-@kernel
-def trade(
-    model: Model,
-    ys: Floats,
-    positions: Floats,
-    values: Floats,
-    rates: Floats,
-    dt: float,
-    variance: float,
-    weights: Floats,
-) -> None:
-    """Trade for a time dt while the price stands still, and fill `rates` with the first rate.
-
-    The best way between two positions is known in closed form if the hedge gap Y is linear in X,
-    so the step is stable and accurate however fast the gap closes. `weights` are w at the start,
-    middle and end.
-    """
-    size, h = positions.size, positions[1] - positions[0]
-    line, gains, leaving = np.empty((6, size)), np.empty(size), np.empty(size)
-    slippage, closing = model.eta * h * h / dt, math.sqrt(model.risk / model.eta) * dt
-    w, fall = weights[1], weights[0] - weights[2]
-    for row in range(ys.size):
-        bends, last, cross, level, lag = False, math.nan, 0.0, 0.0, 0.0
-        for i in range(size):
-            x = positions[i]
-            g, slope, gamma = _bachelier(model, ys[row] + model.epsilon * w * x, variance)
-            gains[i] = 0.5 * model.epsilon * x * x + g  # ∫εY dX, if w stood still.
-            stretch = 1.0 + model.epsilon * w * w * gamma
-            if stretch != last:
-                y, last = max(closing * abs(stretch), 1e-3), stretch
-                fading = math.expm1(-y)
-                level = -fading / ((2.0 + fading) * y)
-                cross = (-2.0 * y * (1.0 + fading) / (fading * (2.0 + fading)) - 1.0) / (y * y)
-                lag = (1.0 - 2.0 * level) / (y * y)
-            line[1, i], line[2, i] = x + weights[0] * slope, x + weights[2] * slope
-            line[3, i], line[4, i] = model.risk * dt * cross, model.risk * dt * level
-            # While the delta runs off, the trades that follow it make a standing gap profitable.
-            pull = model.epsilon * fall * slope
-            per_gap = 0.5 * pull * lag * closing * closing * stretch
-            line[0, i] = values[row, i] - gains[i] + per_gap * line[2, i]
-            leaving[i] = gains[i] + per_gap * line[1, i] - pull * pull * lag * dt / (4 * model.eta)
-            bends = bends or (i > 0 and abs(line[1, i] - line[1, i - 1] - h) > 0.3 * h)
-        line[5, -1] = line[0, -1]
-        for i in range(size - 2, -1, -1):
-            line[5, i] = min(line[5, i + 1], line[0, i])
-        best = 0
-        for i in range(size):
-            # The best node rises with i. Where the delta is steep there may be two valleys.
-            best = max(best - 1, 0)
-            least = _total(line, i, best, slippage)
-            for j in range(best + 1, size):
-                cost = _total(line, i, j, slippage)
-                if cost < least:
-                    best, least = j, cost
-                elif not bends or line[5, j] + slippage * max(j - i, 0) ** 2 >= least:
-                    break
-            values[row, i] = leaving[i] + _between_nodes(line, i, best, least, slippage)
-        for i in range(size):
-            at = min(max(i, 1), size - 2)
-            up, here, down = (
-                values[row, at + 1] - gains[at + 1],
-                values[row, at] - gains[at],
-                values[row, at - 1] - gains[at - 1],
-            )
-            rates[row, i] = -(0.5 * (up - down) + (i - at) * (up - 2 * here + down)) / (
-                2 * model.eta * h
-            )
-
-
-@leaf
-def _between_nodes(line: Floats, i: int, best: int, least: float, slippage: float) -> float:
-    """The least cost in the cells beside a node. The lesser curvature keeps kinks from ringing."""
-    size = line.shape[1]
-    at = min(max(best, 1), size - 2)
-    below, here, above = (
-        _total(line, i, at - 1, slippage),
-        _total(line, i, at, slippage),
-        _total(line, i, at + 1, slippage),
-    )
-    result = least
-    for way in (-1, 1):
-        near, far = (above, below) if way > 0 else (below, above)
-        curvature = near - 2.0 * here + far
-        if 0 <= at + 2 * way < size:
-            other = _total(line, i, at + 2 * way, slippage) - 2.0 * near + here
-            curvature = min(0.5 * (curvature + other), 1.25 * min(curvature, other))
-        slope = near - here - 0.5 * curvature
-        if 0.0 < -slope < curvature:
-            result = min(result, here - 0.5 * slope * slope / curvature)
-    return result
+_OFFSETS = np.arange(WIDTH, dtype=np.float64)
+_WHOLE = 1.5 * 2.0**52  # Adding this and taking it away rounds to a whole number.
 
 
 @kernel
@@ -165,39 +40,70 @@ def diffuse(ys: Floats, values: Floats, variance: float) -> None:
 
 
 @leaf
-def _cubic(a: float, b: float, c: float, d: float, t: float) -> float:
+def _cubic(a: Lanes, b: Lanes, c: Lanes, d: Lanes, t: Lanes) -> Lanes:
     """Through values at −1, 0, 1 and 2."""
     return b + t * (
-        c - b + (t - 1.0) * (0.5 * (a - 2.0 * b + c) + (t + 1.0) * (d - a + 3.0 * (b - c)) / 6.0)
+        c
+        - b
+        + (t - 1.0) * (0.5 * (a - 2.0 * b + c) + (t + 1.0) * (d - a + 3.0 * (b - c)) * (1 / 6))
     )
 
 
 @leaf
-def value_at(model: Model, values: Floats, y: float, column: float) -> float:
+def _cell(place: Lanes, nodes: int) -> Lanes:
+    """The second of the four nodes around a place."""
+    return smaller(larger((place - 0.5 + _WHOLE) - _WHOLE, 1.0), nodes - 3.0)
+
+
+@inlined
+def _along_y(
+    model: Model, values: Floats, y: Lanes, column: Lanes, count: int, room: Floats
+) -> None:
+    """Leave in `room` the values at y in `count` columns from each whole `column` on."""
     rows, columns = values.shape
-    row = (math.asinh((y - model.centre) / model.core) - model.first) / model.spacing
-    row = min(max(row, 0.0), rows - 1.0)
-    i, j = min(max(int(row), 1), rows - 3), min(max(int(column), 1), columns - 3)
-    if column == int(column) and 0.0 <= column < columns:
-        j = int(column)
-        return _cubic(values[i - 1, j], values[i, j], values[i + 1, j], values[i + 2, j], row - i)
-    a = b = c = d = 0.0
-    for n in range(j - 1, j + 3):
-        along = _cubic(values[i - 1, n], values[i, n], values[i + 1, n], values[i + 2, n], row - i)
-        a, b, c, d = b, c, d, along
+    sinh = (y - model.centre) * (1.0 / model.core)
+    angle = lanes.log(lanes.magnitude(sinh) + lanes.root(sinh * sinh + 1.0))
+    row = (if_less(sinh, 0.0, 0.0 - angle, angle) - model.first) * (1.0 / model.spacing)
+    row = smaller(larger(row, 0.0), rows - 1.0)
+    i = _cell(row, rows)
+    corners = (i - 1.0) * float(columns) + column
+    for n in range(WIDTH):
+        corner = int(lanes.lane(corners, n))
+        for k in range(4):
+            for j in range(count):
+                poke(room, (4 * j + k) * WIDTH + n, peek(values, corner + k * columns + j))
+    for j in range(count):
+        at = 4 * j * WIDTH
+        a, b = load(room, at), load(room, at + WIDTH)
+        c, d = load(room, at + 2 * WIDTH), load(room, at + 3 * WIDTH)
+        store(room, j * WIDTH, _cubic(a, b, c, d, row - i))
+
+
+@leaf
+def _values_at(model: Model, values: Floats, y: Lanes, column: Lanes, room: Floats) -> Lanes:
+    j = _cell(column, values.shape[1])
+    _along_y(model, values, y, j - 1.0, 4, room)
+    a, b, c, d = load(room, 0), load(room, WIDTH), load(room, 2 * WIDTH), load(room, 3 * WIDTH)
     return _cubic(a, b, c, d, column - j)
+
+
+@kernel
+def value_at(model: Model, values: Floats, y: float, column: float) -> float:
+    found = _values_at(model, values, lanes.spread(y), lanes.spread(column), np.empty(16 * WIDTH))
+    return float(lanes.lane(found, 0))
 
 
 @kernel
 def shear(model: Model, ys: Floats, positions: Floats, values: Floats, fall: float) -> Floats:
     """The values before w falls: x stays, so y moves."""
-    result = np.empty(values.shape)
+    size, longer, room = positions.size, padded(positions), np.empty(4 * WIDTH)
+    result = np.empty(values.size + WIDTH)  # Each row's last lanes spill over, and are replaced.
     for i in range(ys.size):
-        for j in range(positions.size):
-            result[i, j] = value_at(
-                model, values, ys[i] + model.epsilon * fall * positions[j], float(j)
-            )
-    return result
+        for at in range(0, size, WIDTH):
+            y = ys[i] + model.epsilon * fall * load(longer, at)
+            _along_y(model, values, y, smaller(load(_OFFSETS, 0) + float(at), size - 1.0), 1, room)
+            store(result, i * size + at, load(room, 0))
+    return result[: values.size].reshape(values.shape)
 
 
 @kernel
@@ -215,15 +121,19 @@ def miss(
 
     Its risk is λP² times as much, where λP² = price[0] + x·(price[1] + x·price[2]).
     """
-    result, h = np.empty(values.shape), positions[1] - positions[0]
+    size, h, longer = positions.size, positions[1] - positions[0], padded(positions)
+    result, room, row = np.empty(values.size + WIDTH), np.empty(16 * WIDTH), np.zeros(longer.size)
     for i in range(ys.size):
-        for j in range(positions.size):
-            x = ys[i] + model.epsilon * w * positions[j]
-            spread = noise * _bachelier(model, x, variance)[2] ** 2
-            result[i, j] = values[i, j] + spread * (price[0] + x * (price[1] + x * price[2]))
-            if spread > 1e-14 * h * h:
-                move = math.sqrt(spread)
+        for j in range(size):
+            poke(row, j, peek(values, i * size + j))
+        for at in range(0, size, WIDTH):
+            x, value = ys[i] + model.epsilon * w * load(longer, at), load(row, at)
+            move = math.sqrt(noise) * lanes.magnitude(gamma_of(model, x, math.sqrt(variance)))
+            if lanes.any_positive(move - 1e-7 * h):
+                value, column = lanes.spread(0.0), load(_OFFSETS, 0) + float(at)
                 for way in (-1.0, 1.0):
-                    y, column = ys[i] - way * model.epsilon * w * move, j + way * move / h
-                    result[i, j] += 0.5 * (value_at(model, values, y, column) - values[i, j])
-    return result
+                    y = ys[i] - way * model.epsilon * w * move
+                    value += 0.5 * _values_at(model, values, y, column + move * (way / h), room)
+            risk = move * move * (price[0] + x * (price[1] + x * price[2]))
+            store(result, i * size + at, value + risk)
+    return result[: values.size].reshape(values.shape)
