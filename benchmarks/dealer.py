@@ -1,6 +1,6 @@
 """The dealer's quote: its speed and memory or, with `accuracy`, how honest its error estimate is.
 
-The truth is the same quote at a tolerance at least ten times below its own estimate. A sample is
+The truth is the same quote at a tolerance five times below its own estimate. A sample is
 also simulated, which shares none of the solver's grids.
 """
 
@@ -109,7 +109,7 @@ def check(seed: int) -> Check | None:
     except UnpriceableError:
         return None
     seconds = time.process_time() - began
-    goal = max(min(quote.error_estimate, tolerance) / 10, 1e-6 * tolerance)
+    goal = min(quote.error_estimate, tolerance) / 5
     finer = quote_dealer(**arguments, schedule_points=2, tolerance=goal)
     pairs = ((quote.bid, finer.bid), (quote.ask, finer.ask))
     error = max((abs(a - b) for a, b in pairs if a is not None and b is not None), default=0.0)

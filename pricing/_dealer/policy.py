@@ -6,9 +6,10 @@ import numpy as np
 
 from pricing._dealer import scheme
 from pricing._dealer.hedger import Hedger
+from pricing._dealer.positions import Positions
 from pricing._dealer.problem import Problem
 from pricing._dealer.results import DealerPath
-from pricing._dealer.surface import Positions, Surface
+from pricing._dealer.surface import Surface
 from pricing._numerics.compiled import Floats
 
 
@@ -18,8 +19,8 @@ class Policy:
         self._hedger, self._positions, self._y_nodes = hedger, positions, y_nodes
         self._spacing, self._low = positions.spacing, float(positions.q[0])
         self._paths = np.zeros((5, count))
-        self._plane = np.empty((positions.m.size, positions.q.size))
-        self._work = np.empty(scheme.X_POINTS * scheme.MOST_NODES)
+        self._rows = (positions.rows - (0.0 if positions.skew else self._low)) / self._spacing
+        self._work = np.empty((3, max(scheme.X_POINTS * scheme.MOST_NODES, positions.q.size)))
 
     def see(self, places: Floats, ys: Floats) -> None:
         self._paths[0], self._paths[1] = places, ys
@@ -29,9 +30,9 @@ class Policy:
     ) -> Floats:
         """The best steady rates over `duration`, if `g` is the loss from where they lead."""
         paths, spacing = self._paths, self._spacing
-        paths[2], paths[3] = m, (q - self._low) / spacing
+        paths[2], paths[3] = (m - self._low) / spacing, (q - self._low) / spacing
         tariff = self._hedger.tariff(spacing, duration, growth)
-        scheme.choose(g, paths, self._y_nodes, self._positions.m, tariff, self._plane, self._work)
+        scheme.choose(g, self._positions.skew, paths, self._y_nodes, self._rows, tariff, self._work)
         return np.asarray(paths[4] * (spacing / max(duration, 1e-100)))
 
 

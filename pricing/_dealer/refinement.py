@@ -12,8 +12,9 @@ import numpy as np
 
 from pricing._dealer.hedger import Hedger
 from pricing._dealer.policy import first_rate
+from pricing._dealer.positions import ByJ, ByM, Positions, q_nodes
 from pricing._dealer.problem import Problem, Sizes
-from pricing._dealer.surface import Positions, Surface, positions_for, solve
+from pricing._dealer.surface import Surface, highest_position, solve
 from pricing._numerics.compiled import Floats
 from pricing._values.progress import Report
 
@@ -25,12 +26,14 @@ _LADDERS: dict[str, tuple[int, ...]] = {
     "q": (24, 40, 64, 104, 168, 272, 440),
     "reach": (0, 1, 2),  # Places in `REACHES`, and quarters more of x's nodes.
 }
-_MOST_WORK = 6e8  # For one side, in nodes times steps: a few seconds.
+_MOST_WORK = 1.5e8  # For one side, in nodes times steps: a few seconds.
 _LARGEST_LATTICE = 150_000  # States times steps. Making one takes about 700 bytes for each.
 _MARGIN = 1.25  # Of q's range over the largest hedge.
 _NARROWEST = 1e-6  # Of that range, as a share of the largest hedge.
+_WIDEST_BAND = 0.25  # Of that range too. A polynomial in m can follow a j that gets larger.
 _SAFETY = 2.0  # On a check: at a kink the next rung removes only half of the error.
-_LEAST_ERROR = 0.002  # As a share of the premium, or a tenth of the goal: checks can agree by luck.
+# Checks can agree by luck. So add this share of the average's deviation, or a tenth of the goal.
+_LEAST_ERROR = 0.001
 
 
 class Grid(NamedTuple):
@@ -73,12 +76,13 @@ class Solver:
         self._low = max(lowest, start - hedger.down_limit * maturity)
         self._width = min(self._most, start + hedger.up_limit * maturity) - self._low
         self._share = 1.0  # Of that width, which the dealer makes use of.
+        self._banded = self._keeps_j_small()
 
     def on(self, problem: Problem) -> "Solver":
         """The same side of a slightly different problem, with q's range cut down as far."""
         hedger = problem.seller if self.hedger is self.problem.seller else problem.buyer
         other = Solver(problem, hedger, lambda _: None)
-        other._share = self._share
+        other._share, other._banded = self._share, self._banded
         return other
 
     def sizes(self, grid: Grid) -> Sizes:
@@ -86,16 +90,26 @@ class Solver:
         y = _LADDERS["y"][grid.y] if self.problem.needs_y else 1
         return Sizes(grid.level, x + x // 4 * grid.reach, y, REACHES[grid.reach])
 
+    def _keeps_j_small(self) -> bool:
+        hedger = self.hedger
+        fastest, width = max(hedger.up_limit, hedger.down_limit), self._share * self._width
+        return hedger.needs_m and fastest < _WIDEST_BAND * width * hedger.decay
+
     def positions(self, grid: Grid) -> Positions:
-        high = self._low + max(self._share * self._width, _NARROWEST * self._most)
-        return positions_for(
-            self.hedger, self._low, high, _LADDERS["q"][grid.q], _LADDERS["m"][grid.m]
-        )
+        hedger, width = self.hedger, max(self._share * self._width, _NARROWEST * self._most)
+        q = q_nodes(self._low, self._low + width, _LADDERS["q"][grid.q])
+        if self._banded:
+            # The scheme trades in bursts, so j can pass its true limit by one step's trading.
+            memory = 1 / hedger.decay + np.diff(self.problem.mesh.times(grid.level)).max()
+            return ByJ(q, -hedger.down_limit * memory, hedger.up_limit * memory)
+        if hedger.needs_m:
+            return ByM.spanning(q, _LADDERS["m"][grid.m])
+        return ByM(q, np.array([hedger.start]))
 
     def nodes(self, grid: Grid) -> int:
         """Over all times."""
-        sizes, m = self.sizes(grid), _LADDERS["m"][grid.m] if self.hedger.needs_m else 1
-        return self.problem.mesh.count(grid.level) * sizes.x * sizes.y * m * _LADDERS["q"][grid.q]
+        level, x, y, _ = self.sizes(grid)
+        return self.problem.mesh.count(level) * x * y * self.positions(grid).j.size
 
     def surface(self, grid: Grid, *, keep: bool = False) -> Surface:
         done, work = self._work, self.nodes(grid)
@@ -117,17 +131,24 @@ class Solver:
         """A dealer who hedges little needs q's nodes where its positions are."""
         for _ in range(4):
             surface = self.surface(Grid(level=0))
-            needed = 1.5 * (surface.highest - self._low) + 2 * surface.positions.spacing
+            needed = (
+                1.5 * (highest_position(surface, self.hedger.start) - self._low)
+                + 2 * surface.positions.spacing
+            )
             if self._low < 0 or not needed < 0.6 * self._share * self._width:
                 return
             self._share = needed / self._width
+            self._banded = self._keeps_j_small()
             self._losses.clear()
 
     def checks(self, grid: Grid) -> dict[str, tuple[Grid, Grid]]:
         """For each axis that the problem has, the two grids whose difference checks it."""
-        coarse = grid._replace(level=max(grid.level - 2, 1))
-        skipped = {"y": not self.problem.needs_y, "m": not self.hedger.needs_m}
-        return {axis: (coarse, coarse.finer(axis)) for axis in _LADDERS if not skipped.get(axis)}
+        unused = {"y": not self.problem.needs_y, "m": self._banded or not self.hedger.needs_m}
+        # Long steps hide the error of the rows, since the impact fades within one.
+        rows = "q" if self._banded else "m"
+        levels = {axis: grid.level - (1 if axis == rows else 2) for axis in _LADDERS}
+        coarse = {a: grid._replace(level=max(n, 1)) for a, n in levels.items() if not unused.get(a)}
+        return {axis: (each, each.finer(axis)) for axis, each in coarse.items()}
 
     def affords(self, grid: Grid) -> bool:
         if any(getattr(grid, axis) + 1 >= len(rungs) for axis, rungs in _LADDERS.items()):
@@ -163,7 +184,9 @@ def refine(solver: Solver) -> Premium:
     while True:
         surface, estimate = solver.surface(grid), _estimate(solver, grid)
         size, edge = abs(estimate.value), estimate.errors["reach"]
-        error = sum(estimate.errors.values()) + min(_LEAST_ERROR * size, 0.1 * goal)
+        error = sum(estimate.errors.values()) + min(
+            _LEAST_ERROR * solver.problem.deviation, 0.1 * goal
+        )
         on_edge = estimate.on_edge and edge > goal
         hopeless = on_edge and grid.reach and edge > max(20 * goal, 0.05 * size)
         if error <= goal or hopeless or not math.isfinite(error):

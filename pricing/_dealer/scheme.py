@@ -1,10 +1,13 @@
 """The two halves of a step back in time, and the rate that a solved surface asks for.
 
-A surface is g[state, m, q]: the dealer's loss beyond the option's frictionless value. q's nodes are
-even, and fill whole lanes.
+A surface is g[state, row, q]: the dealer's loss beyond the option's frictionless value. q's nodes are
+even, and fill whole lanes. `skew` is 0 if a trade stays on its row, and 1 if it runs diagonally.
 """
 
 import math
+
+import numpy as np
+from numpy.typing import NDArray
 
 from pricing._numerics import lanes
 from pricing._numerics.compiled import Floats, leaf
@@ -16,18 +19,19 @@ Tariff = tuple[float, float, float, float, float, float]
 X_POINTS = 6
 _SLOPE, _BEND, _REACH, _MOVE, _VALUE, ROWS = range(1, 7)  # Of the room that a trade works in.
 MOST_NODES = 16  # In y or m.
+_SMALL_RISK = 0.01  # A variance of γ·loss, up to which four cumulants give its cost to 1e-4.
 _FARTHEST = 1e12  # In steps of q. It keeps free trading from overflowing.
 
 
 @leaf
-def _lagrange(nodes: Floats, count: int, at: float, weights: Floats, first: int) -> None:
+def _lagrange(nodes: Floats, count: int, at: float, weights: Floats) -> None:
     for i in range(count):
         above = below = 1.0
         for j in range(count):
             if j != i:
                 above *= at - peek(nodes, j)
                 below *= peek(nodes, i) - peek(nodes, j)
-        poke(weights, first + i, above / below)
+        poke(weights, i, above / below)
 
 
 @leaf
@@ -35,7 +39,7 @@ def _stencil(place: float, y: float, y_nodes: Floats, x_count: int, weights: Flo
     """Weights on successive states that interpolate at a point. Returns the first state."""
     points, y_count = min(X_POINTS, x_count), y_nodes.size
     first = min(max(int(place) - X_POINTS // 2 + 1, 0), x_count - points)
-    _lagrange(y_nodes, y_count, y, weights, 0)
+    _lagrange(y_nodes, y_count, y, weights)
     for i in range(points - 1, -1, -1):  # Backwards, as the first row holds y's weights.
         above = below = 1.0
         for j in range(points):
@@ -47,17 +51,21 @@ def _stencil(place: float, y: float, y_nodes: Floats, x_count: int, weights: Flo
 
 
 @leaf
-def fade(g: Floats, faded: Floats, weights: Floats, costs: Floats) -> None:
-    """Mix m's nodes by `weights[to, from, q]`, and add the `costs[m, q]` of a step's impact."""
-    states, m_count, size = g.shape
+def fade(
+    g: Floats, faded: Floats, firsts: NDArray[np.int64], weights: Floats, costs: Floats
+) -> None:
+    """Mix rows from `firsts[row]` on by `weights[row, tap, q]`, and add `costs[row, q]`."""
+    states, rows, size = g.shape
+    taps = weights.shape[1]
     for state in range(states):
-        for m in range(m_count):
+        for row in range(rows):
+            source = (state * rows + firsts[row]) * size
             for q in range(0, size, WIDTH):
-                total = load(costs, m * size + q)
-                for other in range(m_count):
-                    weight = load(weights, (m * m_count + other) * size + q)
-                    total += weight * load(g, (state * m_count + other) * size + q)
-                store(faded, (state * m_count + m) * size + q, total)
+                total = load(costs, row * size + q)
+                for tap in range(taps):
+                    weight = load(weights, (row * taps + tap) * size + q)
+                    total += weight * load(g, source + tap * size + q)
+                store(faded, (state * rows + row) * size + q, total)
 
 
 @leaf
@@ -93,54 +101,74 @@ def hold(
             mean = (a + c + 4.0 * b) * (1 / 6)
             a, b, c = gamma * (a - mean), gamma * (b - mean), gamma * (c - mean)
             # Small risks are summed by their cumulants, which is quicker and loses no digits.
-            second = (a * a + c * c + 4.0 * b * b) * (1 / 6)
-            third = (a * a * a + c * c * c + 4.0 * b * b * b) * (1 / 6)
-            risk = 0.5 * second + third * (1 / 6)
-            if lanes.any_positive(second - 1e-4):
+            aa, bb, cc = a * a, b * b, c * c
+            second = (aa + cc + 4.0 * bb) * (1 / 6)
+            third = (aa * a + cc * c + 4.0 * bb * b) * (1 / 6)
+            fourth = (aa * aa + cc * cc + 4.0 * bb * bb) * (1 / 6) - 3.0 * second * second
+            risk = 0.5 * second + third * (1 / 6) + fourth * (1 / 24)
+            if lanes.any_positive(second - _SMALL_RISK):
                 worst = lanes.larger(lanes.larger(a, b), c)
                 total = lanes.exp(a - worst) + lanes.exp(c - worst) + 4.0 * lanes.exp(b - worst)
-                risk = if_less(second, 1e-4, risk, worst + lanes.log(total * (1 / 6)))
+                risk = if_less(second, _SMALL_RISK, risk, worst + lanes.log(total * (1 / 6)))
             store(g, state * block + at, mean + risk * (1 / gamma))
 
 
 @leaf
-def trade(g: Floats, tariff: Tariff, farthest: Floats, work: Floats) -> None:
-    """Replace g by its least value after one trade, plus the trade's cost, line by line in q.
+def trade(g: Floats, skew: int, tariff: Tariff, farthest: Floats, work: Floats) -> None:
+    """Replace g by its least value after one trade, plus the trade's cost, line by line.
 
-    `farthest` gets the longest trade up from each position. `work` has `ROWS` rows, each a lane
-    longer than a line.
+    `farthest` gets the longest trade up from each position. `work` has `ROWS` rows, each two lanes
+    longer than those of g.
     """
+    states, rows, size = g.shape
+    stride, value, move = 1 + skew * size, _VALUE * work.shape[1], _MOVE * work.shape[1]
+    for state in range(states):
+        for line in range(skew * (1 - size), rows):
+            row, first = max(line, 0), max(-line, 0)
+            count = min(size - first, rows - row) if skew else size
+            start = (state * rows + row) * size + first
+            if count < 2:
+                continue
+            for n in range(count):
+                poke(work, n + 1, peek(g, start + n * stride))
+            _trade_along(work, count, tariff)
+            for n in range(count):
+                poke(g, start + n * stride, peek(work, value + n))
+                if peek(work, move + n) > peek(farthest, first + n):
+                    poke(farthest, first + n, peek(work, move + n))
+
+
+@leaf
+def _trade_along(work: Floats, count: int, tariff: Tariff) -> None:
+    """The first row holds a line, between two more nodes that carry its ends on as parabolas."""
     psi, spread, up_cost, up_most, down_cost, down_most = tariff
-    size, row = g.shape[2], work.shape[1]
-    per_up, per_down = 1 / ((1 + psi) * up_cost), 1 / ((1 + psi) * down_cost)
-    for start in range(0, g.size, size):
-        # The first row is the line, between two nodes that carry its ends on as parabolas.
-        for q in range(0, size, WIDTH):
-            store(work, q + 1, load(g, start + q))
-        end = start + size - 1
-        poke(work, 0, 3 * (peek(g, start) - peek(g, start + 1)) + peek(g, start + 2))
-        poke(work, size + 1, 3 * (peek(g, end) - peek(g, end - 1)) + peek(g, end - 2))
-        for q in range(0, size, WIDTH):
-            below, here, above = load(work, q), load(work, q + 1), load(work, q + 2)
-            slope = 0.5 * (above - below)
-            reach = (lanes.magnitude(slope) - spread) * if_less(slope, 0.0, per_up, per_down)
-            if psi != 1.0:
-                reach = lanes.exp(lanes.log(reach) * (1 / psi))
-            store(work, _SLOPE * row + q, slope)
-            store(work, _BEND * row + q, above + below - 2.0 * here)
-            store(work, _REACH * row + q, lanes.smaller(reach, _FARTHEST))
-            store(work, _MOVE * row + q, lanes.spread(0.0))
-            store(work, _VALUE * row + q, here)
-        for way in range(-1, 2, 2):
-            _find_ends(work, size - 1, way, spread, up_most if way > 0 else down_most)
-        for q in range(0, size, WIDTH):
-            move = load(work, _MOVE * row + q)
-            length = lanes.magnitude(move)
-            power = length if psi == 1.0 else lanes.exp(psi * lanes.log(length))
-            cost = length * (spread + if_less(move, 0.0, down_cost, up_cost) * power)
-            traded = load(work, _VALUE * row + q) + cost
-            store(g, start + q, lanes.smaller(traded, load(work, q + 1)))
-            store(farthest, q, lanes.larger(load(farthest, q), move))
+    row, per_up, per_down = work.shape[1], 1 / ((1 + psi) * up_cost), 1 / ((1 + psi) * down_cost)
+    for way in range(-1, 2, 2):
+        end = count if way > 0 else 1
+        rise = peek(work, end) - peek(work, end - way)
+        if count > 2:
+            rise += rise - peek(work, end - way) + peek(work, end - 2 * way)
+        poke(work, end + way, peek(work, end) + rise)
+    for q in range(0, count, WIDTH):
+        below, here, above = load(work, q), load(work, q + 1), load(work, q + 2)
+        slope = 0.5 * (above - below)
+        reach = (lanes.magnitude(slope) - spread) * if_less(slope, 0.0, per_up, per_down)
+        if psi != 1.0:
+            reach = lanes.exp(lanes.log(reach) * (1 / psi))
+        store(work, _SLOPE * row + q, slope)
+        store(work, _BEND * row + q, above + below - 2.0 * here)
+        store(work, _REACH * row + q, lanes.smaller(reach, _FARTHEST))
+        store(work, _MOVE * row + q, lanes.spread(0.0))
+        store(work, _VALUE * row + q, here)
+    for way in range(-1, 2, 2):
+        _find_ends(work, count - 1, way, spread, up_most if way > 0 else down_most)
+    for q in range(0, count, WIDTH):
+        move = load(work, _MOVE * row + q)
+        length = lanes.magnitude(move)
+        power = length if psi == 1.0 else lanes.exp(psi * lanes.log(length))
+        cost = length * (spread + if_less(move, 0.0, down_cost, up_cost) * power)
+        traded = load(work, _VALUE * row + q) + cost
+        store(work, _VALUE * row + q, lanes.smaller(traded, load(work, q + 1)))
 
 
 @leaf
@@ -179,7 +207,7 @@ def _find_ends(work: Floats, last: int, way: int, spread: float, most: float) ->
 
 @leaf
 def blend(g: Floats, place: float, y: float, y_nodes: Floats, plane: Floats, work: Floats) -> None:
-    """Interpolate a surface at one state of the market, into `plane[m, q]`."""
+    """Interpolate a surface at one state of the market, into `plane[row, q]`."""
     x_count, block = g.shape[0] // y_nodes.size, plane.size
     first = block * _stencil(place, y, y_nodes, x_count, work)
     for at in range(0, block, WIDTH):
@@ -192,38 +220,46 @@ def blend(g: Floats, place: float, y: float, y_nodes: Floats, plane: Floats, wor
 @leaf
 def choose(
     g: Floats,
+    skew: int,
     paths: Floats,
     y_nodes: Floats,
-    m_nodes: Floats,
+    rows: Floats,
     tariff: Tariff,
-    plane: Floats,
     work: Floats,
 ) -> None:
-    """Each column of `paths` has x, y, m and q. The fifth row gets the best trade, in q's steps."""
+    """Each column of `paths` has x, y, m and q. The fifth row gets the best trade.
+
+    m, q, the trade and `rows` are in q's steps, from its first node. `work` has three rows.
+    """
     psi, spread, up_cost, up_most, down_cost, down_most = tariff
-    size = g.shape[2]
+    size, x_count = g.shape[2], g.shape[0] // y_nodes.size
+    by_state, by_row, line = work[0], work[1], work[2]
+    states, taps = min(X_POINTS, x_count) * y_nodes.size, 4 if skew else rows.size
     for path in range(paths.shape[1]):
-        blend(g, paths[0, path], paths[1, path], y_nodes, plane, work)
-        _lagrange(m_nodes, m_nodes.size, paths[2, path], work, 0)
-        for at in range(0, size, WIDTH):
-            total = lanes.spread(0.0)
-            for m in range(m_nodes.size):
-                total += peek(work, m) * load(plane, m * size + at)
-            store(plane, at, total)
+        state = _stencil(paths[0, path], paths[1, path], y_nodes, x_count, by_state)
+        # The first row to read at q's first node. On a diagonal it lies outside the band.
+        row = math.floor(-paths[2, path] - rows[0]) - 1 if skew else 0
+        _lagrange(rows, taps, -paths[2, path] - row if skew else paths[2, path], by_row)
+        source = (state, states, row, taps, skew)
         q = min(max(paths[3, path], 0.0), size - 1.0)
-        way = 1.0 if _slope(plane, size, q) < 0.0 else -1.0
+        node = min(max(int(q), 1), size - 3)
+        _fill(line, node - 1, node + 3, g, source, by_state, by_row)
+        way = 1.0 if _slope(line, size, q) < 0.0 else -1.0
         cost, most = (up_cost, up_most) if way > 0 else (down_cost, down_most)
         # The distance at which the marginal cost meets the slope there, by false position.
         low, high = 0.0, min(most, size - 1.0 - q if way > 0 else q)
-        at_low = -way * _slope(plane, size, q) - spread
+        at_low = -way * _slope(line, size, q) - spread
         if at_low <= 0.0:
             high = 0.0
         elif math.log(at_low / ((1 + psi) * cost)) < psi * math.log(high):
             high = (at_low / ((1 + psi) * cost)) ** (1 / psi)
-        at_high = -way * _slope(plane, size, q + way * high) - spread - (1 + psi) * cost * high**psi
+        end = min(max(int(q + way * high), 1), size - 3)
+        first, last = (node + 3, end + 3) if way > 0 else (end - 1, node - 1)
+        _fill(line, first, last, g, source, by_state, by_row)
+        at_high = -way * _slope(line, size, q + way * high) - spread - (1 + psi) * cost * high**psi
         for _ in range(30 if high > 0.0 and at_high < 0.0 else 0):
             guess = low + (high - low) * at_low / (at_low - at_high)
-            gain = -way * _slope(plane, size, q + way * guess) - spread
+            gain = -way * _slope(line, size, q + way * guess) - spread
             gain -= (1 + psi) * cost * guess**psi
             close = abs(high - guess) < 1e-4 * guess
             if gain * at_high < 0.0:
@@ -234,6 +270,30 @@ def choose(
             if close or gain == 0.0:
                 break
         paths[4, path] = way * high
+
+
+@leaf
+def _fill(
+    line: Floats,
+    first: int,
+    end: int,
+    g: Floats,
+    source: tuple[int, int, int, int, int],
+    by_state: Floats,
+    by_row: Floats,
+) -> None:
+    """Interpolate some nodes of the line along which one path can trade."""
+    state, states, row, taps, skew = source
+    rows, size = g.shape[1:]
+    for node in range(first, end):
+        total = 0.0
+        for tap in range(taps):
+            at = (state * rows + min(max(row + skew * node + tap, 0), rows - 1)) * size + node
+            part = 0.0
+            for n in range(states):
+                part += peek(by_state, n) * peek(g, at + n * rows * size)
+            total += peek(by_row, tap) * part
+        poke(line, node, total)
 
 
 @leaf
