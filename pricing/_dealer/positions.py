@@ -2,9 +2,10 @@
 
 A trade leaves m = q − j as it is. So the loss is kept on rows, laid out in one of two ways.
 
-`ByM` has a row for each of a few values of m, and a polynomial joins them. `ByJ` has a row for each
-j in a narrow band, a step of q apart, and a trade runs along its diagonals. It is for a dealer whose
-rate limits keep j small: the loss then bends sharply at j = 0, where no polynomial in m can follow.
+`ByM` has a row for each of a few values of m, and a polynomial joins them. That is cheap. But the
+loss bends at j = 0, and the polynomial's error there is made afresh each time the impact fades.
+`ByJ` has no such error. It has a row for each j in a band, a step of q apart, and a trade runs
+along its diagonals.
 """
 
 import math
@@ -73,13 +74,11 @@ class ByM(Positions):
 class ByJ(Positions):
     skew = 1
 
-    def __init__(self, q: Floats, lowest: float, highest: float) -> None:
-        """The band holds j from `lowest` to `highest`, with room for a cubic beyond."""
+    def __init__(self, q: Floats, down: float, up: float) -> None:
+        """The band holds j from −`down` to `up`, with room for a cubic beyond."""
         spacing = float(q[-1] - q[0]) / (q.size - 1)
-        self._below, above = (
-            math.ceil(min(abs(end) / spacing + 1.5, q.size - 1)) for end in (lowest, highest)
-        )
-        super().__init__(q, spacing * np.arange(-self._below, above + 1))
+        self._below, above = (math.ceil(min(end / spacing + 1.5, q.size - 1)) for end in (down, up))
+        super().__init__(q, spacing * np.arange(-self._below, above + 1, dtype=np.float64))
 
     def fading(self, kept: Floats) -> tuple[Rows, Floats]:
         places = self._below + np.outer(kept, np.arange(self.rows.size) - self._below)

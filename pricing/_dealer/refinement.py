@@ -14,7 +14,7 @@ from pricing._dealer.hedger import Hedger
 from pricing._dealer.policy import first_rate
 from pricing._dealer.positions import ByJ, ByM, Positions, q_nodes
 from pricing._dealer.problem import Problem, Sizes
-from pricing._dealer.surface import Surface, highest_position, solve
+from pricing._dealer.surface import Surface, false_loss, highest_position, solve
 from pricing._numerics.compiled import Floats
 from pricing._values.progress import Report
 
@@ -30,7 +30,13 @@ _MOST_WORK = 1.5e8  # For one side, in nodes times steps: a few seconds.
 _LARGEST_LATTICE = 150_000  # States times steps. Making one takes about 700 bytes for each.
 _MARGIN = 1.25  # Of q's range over the largest hedge.
 _NARROWEST = 1e-6  # Of that range, as a share of the largest hedge.
-_WIDEST_BAND = 0.25  # Of that range too. A polynomial in m can follow a j that gets larger.
+_BANDS = (
+    0.12,
+    0.25,
+    0.5,
+    1.0,
+    1.0,
+)  # The largest j, as a share of that range: in place of m's ladder.
 _SAFETY = 2.0  # On a check: at a kink the next rung removes only half of the error.
 # Checks can agree by luck. So add this share of the average's deviation, or a tenth of the goal.
 _LEAST_ERROR = 0.001
@@ -76,7 +82,9 @@ class Solver:
         self._low = max(lowest, start - hedger.down_limit * maturity)
         self._width = min(self._most, start + hedger.up_limit * maturity) - self._low
         self._share = 1.0  # Of that width, which the dealer makes use of.
-        self._banded = self._keeps_j_small()
+        self._banded = False
+        # If so, impact is gone within one step of a coarse level, which hides the rows' error.
+        self.fades_fast = hedger.decay * maturity > problem.mesh.count(1)
 
     def on(self, problem: Problem) -> "Solver":
         """The same side of a slightly different problem, with q's range cut down as far."""
@@ -90,10 +98,23 @@ class Solver:
         y = _LADDERS["y"][grid.y] if self.problem.needs_y else 1
         return Sizes(grid.level, x + x // 4 * grid.reach, y, REACHES[grid.reach])
 
-    def _keeps_j_small(self) -> bool:
-        hedger = self.hedger
-        fastest, width = max(hedger.up_limit, hedger.down_limit), self._share * self._width
-        return hedger.needs_m and fastest < _WIDEST_BAND * width * hedger.decay
+    def choose_rows(self) -> Grid:
+        """The first grid: with the fewest rows of m whose error is small, or else with a band."""
+        if not self.hedger.needs_m:
+            return Grid()
+        # The trial overstates the error a few times over. Where a check sees it, leave it to that.
+        most = self.problem.goal * (0.25 if self.fades_fast else 2.0)
+        for grid in (Grid(m=rung) for rung in range(3)):
+            if self.false_loss(grid) <= most:
+                return grid
+        self._banded = True
+        self._losses.clear()
+        return Grid()
+
+    def false_loss(self, grid: Grid) -> float:
+        if self._banded or not self.hedger.needs_m:
+            return 0.0
+        return false_loss(self.hedger, self.positions(grid), self.problem.law.maturity)
 
     def positions(self, grid: Grid) -> Positions:
         hedger, width = self.hedger, max(self._share * self._width, _NARROWEST * self._most)
@@ -101,7 +122,8 @@ class Solver:
         if self._banded:
             # The scheme trades in bursts, so j can pass its true limit by one step's trading.
             memory = 1 / hedger.decay + np.diff(self.problem.mesh.times(grid.level)).max()
-            return ByJ(q, -hedger.down_limit * memory, hedger.up_limit * memory)
+            most = _BANDS[grid.m] * width
+            return ByJ(q, *(min(v * memory, most) for v in (hedger.down_limit, hedger.up_limit)))
         if hedger.needs_m:
             return ByM.spanning(q, _LADDERS["m"][grid.m])
         return ByM(q, np.array([hedger.start]))
@@ -138,15 +160,16 @@ class Solver:
             if self._low < 0 or not needed < 0.6 * self._share * self._width:
                 return
             self._share = needed / self._width
-            self._banded = self._keeps_j_small()
             self._losses.clear()
 
     def checks(self, grid: Grid) -> dict[str, tuple[Grid, Grid]]:
         """For each axis that the problem has, the two grids whose difference checks it."""
-        unused = {"y": not self.problem.needs_y, "m": self._banded or not self.hedger.needs_m}
-        # Long steps hide the error of the rows, since the impact fades within one.
-        rows = "q" if self._banded else "m"
-        levels = {axis: grid.level - (1 if axis == rows else 2) for axis in _LADDERS}
+        unused = {"y": not self.problem.needs_y, "m": not self.hedger.needs_m}
+        if self._banded:
+            unused["m"] = self.nodes(grid) == self.nodes(grid.finer("m"))
+        # The error of the rows shows only in short steps.
+        rows = ("m", "q") if self._banded else ("m",)
+        levels = {axis: grid.level - (1 if axis in rows else 2) for axis in _LADDERS}
         coarse = {a: grid._replace(level=max(n, 1)) for a, n in levels.items() if not unused.get(a)}
         return {axis: (each, each.finer(axis)) for axis, each in coarse.items()}
 
@@ -179,8 +202,8 @@ class _Estimate(NamedTuple):
 
 
 def refine(solver: Solver) -> Premium:
-    goal, grid = solver.problem.goal, Grid()
     solver.fit_range()
+    goal, grid = solver.problem.goal, solver.choose_rows()
     while True:
         surface, estimate = solver.surface(grid), _estimate(solver, grid)
         size, edge = abs(estimate.value), estimate.errors["reach"]
@@ -205,6 +228,8 @@ def _estimate(solver: Solver, grid: Grid) -> _Estimate:
     for axis, (coarse, finer) in solver.checks(grid).items():
         change = float(solver.losses(finer)[0] - solver.losses(coarse)[0])
         value, errors[axis] = value + change, _SAFETY * abs(change)
+    if solver.fades_fast:
+        errors["m"] = max(errors.get("m", 0.0), solver.false_loss(grid))
     return _Estimate(value, errors)
 
 

@@ -1,7 +1,7 @@
 """The two halves of a step back in time, and the rate that a solved surface asks for.
 
-A surface is g[state, row, q]: the dealer's loss beyond the option's frictionless value. q's nodes are
-even, and fill whole lanes. `skew` is 0 if a trade stays on its row, and 1 if it runs diagonally.
+A surface is g[state, row, q]: the dealer's loss beyond the option's frictionless value. q's nodes
+are even, and fill whole lanes. `skew` is 0 if a trade stays on its row, and 1 if it is diagonal.
 """
 
 import math

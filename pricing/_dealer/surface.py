@@ -1,7 +1,7 @@
 """One side's loss on one grid, stepped back from maturity.
 
-A step alternates two moves: hold, while the impact fades and the market moves; and trade, which is a
-problem in q alone. Half a trade at each end makes it of second order in time.
+A step alternates two moves: hold, while the impact fades and the market moves; and trade, which is
+a problem in q alone. Half a trade at each end makes it of second order in time.
 """
 
 from typing import NamedTuple
@@ -16,6 +16,7 @@ from pricing._numerics.compiled import Floats
 from pricing._numerics.lanes import WIDTH
 from pricing._values.progress import Report
 
+_TRIAL_STEPS = 24
 _BLOCK = 16  # Steps whose fading is worked out together, and between two reports.
 
 
@@ -104,3 +105,24 @@ def highest_position(surface: Surface, start: float) -> float:
         place += float(np.interp(place, nodes, steps))
         highest = max(highest, place)
     return float(positions.q[0] + highest * positions.spacing)
+
+
+def false_loss(hedger: Hedger, positions: Positions, maturity: float) -> float:
+    """About the error that these rows make by maturity.
+
+    With no risk, no interest and nothing to close, a dealer who has no impact to earn back loses
+    nothing. So whatever a few such steps find is error, and it grows in proportion to time.
+    """
+    length = min(maturity / _TRIAL_STEPS, 0.5 / hedger.decay)
+    kept, booked = np.exp([-hedger.decay * length]), 0.5 * hedger.fading * positions.j**2
+    (firsts,), (mixes,) = positions.fading(kept)
+    costs, tariff = booked * (1 - kept**2), hedger.tariff(positions.spacing, length, 1.0)
+    g, other = booked[None].copy(), np.empty((1, *booked.shape))
+    work = np.zeros((scheme.ROWS + 1, positions.q.size + 2 * WIDTH))
+    for _ in range(_TRIAL_STEPS):
+        scheme.trade(g, positions.skew, tariff, work[-1], work)
+        scheme.fade(g, other, firsts, mixes, costs)
+        g, other = other, g
+    (firsts,), (mixes,) = positions.fading(np.zeros(1))
+    scheme.fade(g, other, firsts, mixes, 0 * costs)
+    return float(abs(other).mean()) * maturity / (_TRIAL_STEPS * length)
