@@ -6,6 +6,7 @@ The names in `__all__` are the public interface. Modules that start with an unde
 from pricing._arithmetic.implied import check_implied_volatility, implied_volatility
 from pricing._arithmetic.price import check_arithmetic, price_arithmetic
 from pricing._arithmetic.results import ArithmeticPrice, Density, ImpliedVolatility
+from pricing._arithmetic.strikes import price_arithmetic_strikes
 from pricing._binomial.price import price_binomial
 from pricing._binomial.results import BinomialPrices, Replication
 from pricing._binomial.tree import BinomialTree
@@ -34,6 +35,7 @@ from pricing._markets.depth import Assumed, Depth
 from pricing._markets.impact import Execution, Impact
 from pricing._markets.market import Market, Underlying
 from pricing._markets.trade import trade_identity
+from pricing._numerics.compiler.marker import kernel_marker
 from pricing._order_flow.paths import QuoteModel, RandomTrades, follow_order_flow
 from pricing._order_flow.results import AsianPayoffs, QuotePaths
 from pricing._sampling.arithmetic import check_arithmetic_mc, price_arithmetic_mc
@@ -145,8 +147,10 @@ __all__ = [
     "fixing_schedule",
     "follow_order_flow",
     "implied_volatility",
+    "kernel_marker",
     "price_arithmetic",
     "price_arithmetic_mc",
+    "price_arithmetic_strikes",
     "price_binomial",
     "price_geometric",
     "price_geometric_array",

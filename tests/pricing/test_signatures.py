@@ -8,6 +8,7 @@ import pricing
 PAIRS = {
     "check_arithmetic": "price_arithmetic",
     "check_arithmetic_mc": "price_arithmetic_mc",
+    "check_dealer_quote": "quote_dealer",
     "check_hedging_cost": "price_hedging_cost",
     "check_implied_volatility": "implied_volatility",
     "check_local_volatility": "price_local_volatility",
