@@ -248,6 +248,31 @@ def smile(random: Random) -> Case:
     return Case(option, market, None, spot, right, doubt + 1e-6 * spot)
 
 
+def repriced(random: Random) -> Case:
+    """One fixing at a quote of an SSVI surface (Gatheral and Jacquier), free of arbitrage."""
+    spot, maturity, deviation = _start(random, 1.0)
+    times = maturity * np.sort(
+        random.choice([0.02, 0.1, 0.25, 0.5, 0.75, 1], random.integers(1, 5), False)
+    )
+    rho, bend = random.uniform(-0.8, 0.5), random.uniform(0.2, 1.0)
+    x = deviation * np.linspace(-2.5, 2, random.integers(3, 16))
+    theta = deviation**2 * times[:, None] / maturity
+    skew = x * bend / np.sqrt(theta * (1 + theta))
+    variances = theta / 2 * (1 + rho * skew + np.sqrt((skew + rho) ** 2 + 1 - rho**2))
+    rows = np.sqrt(variances / times[:, None])
+    if rows.max() > 5:
+        return repriced(random)
+    row, column = random.integers(times.size), random.integers(x.size)
+    quotes = QuotedVolatility(
+        times=times.tolist(), strikes=(spot * np.exp(x)).tolist(), values=rows.tolist()
+    )
+    market = Market(spot=spot, rate=0.03, dividend_yield=0.03, implied_volatility=quotes)
+    strike, kind = math.exp(x[column]), "call" if x[column] >= 0 else "put"
+    option = Option(strike=spot * strike, maturity=times[row], fixing_count=1, type=kind)
+    right = spot * math.exp(-0.03 * times[row]) * black(strike, variances[row, column] ** 0.5)
+    return Case(option, market, None, spot, right, 0.0)
+
+
 def draw_surface(random: Random, spot: float, maturity: float, deviation: float) -> LocalVolatility:
     """Rough in both time and spot."""
     rows, columns = random.integers(1, 6), random.integers(2, 12)
@@ -283,7 +308,16 @@ def simulated(random: Random) -> Case:
 
 KINDS: dict[str, Callable[[Random], Case]] = {
     each.__name__: each
-    for each in (black_scholes, flat_surface, bachelier, cev, straight_quadratic, smile, simulated)
+    for each in (
+        black_scholes,
+        flat_surface,
+        bachelier,
+        cev,
+        straight_quadratic,
+        smile,
+        simulated,
+        repriced,
+    )
 }
 
 

@@ -28,7 +28,7 @@ def check(kind: str, seed: int, method: str = "pde") -> Outcome:
     return Outcome(
         max(abs(found.price - right) - doubt, 0.0) / (_TOLERANCE * spot),
         found.error_estimate / (_TOLERANCE * spot),
-        any(warning.code == "tolerance_not_met" for warning in found.warnings),
+        any(warning.code in ("tolerance_not_met", "smile_misfit") for warning in found.warnings),
         time.process_time() - began,
     )
 

@@ -1,6 +1,5 @@
 """The parts of the Greeks that do not depend on where the local volatility came from."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
@@ -23,8 +22,7 @@ def theta(solver: Solver, shocks: Shocks, held_delta: float) -> float:
     moment, now = min(_MOMENT, first), np.array([course.start])
     found = shocks.deviations(np.array([0.0, moment]), np.array([course.unit]), now)
     variance = (float(found.at_nodes[0, 0]) * course.unit) ** 2 / moment
-    accrual = course.densities[0] * (math.log(spot) if course.geometric else spot)
-    drift = course.carries[0] / first * spot * held_delta + accrual * figures.by_known
+    drift = course.carries[0] / first * spot * held_delta
     return float(course.rate * figures.value - drift - 0.5 * variance * figures.held_gamma)
 
 

@@ -4,6 +4,7 @@ The state is X, the spot over its growth so far, which has no drift. Where the s
 positive, X is also scaled to start at 1.
 """
 
+import math
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -43,6 +44,16 @@ def harmonic_variances(nodes: Floats, deviations: Deviations) -> Floats:
 
 
 @leaf
+def _crossing(a: float, b: float) -> tuple[float, float]:
+    """The integral of 1/line² from 0 to 1, and its centroid, for a straight line from a to b."""
+    if not a * b > 1e-100:
+        return 1.0 / max(0.25 * (a + b) ** 2, 1e-100), 0.5
+    if abs(b - a) < 0.05 * a:
+        return 1.0 / (a * b), (5.0 * a + b) / (6.0 * (a + b))
+    return 1.0 / (a * b), a * b * (math.log(b / a) - 1.0 + a / b) / (b - a) ** 2
+
+
+@leaf
 def _average(
     nodes: Floats, at_nodes: Floats, knots: Floats, at_knots: Floats, variances: Floats
 ) -> None:
@@ -63,10 +74,8 @@ def _average(
                 y = nodes[j + 1] if done else knots[step, knot]
                 b = at_nodes[step, j + 1] if done else at_knots[step, knot]
                 knot += not done
-                # ∫dx/a² and its centroid, for a straight line from a to b.
-                square = a * b if a * b > 0.0 else 0.25 * (a + b) ** 2
-                time = (y - x) / max(square, 1e-100 * width * width)
-                lean = (5.0 * a + b) / (6.0 * (a + b)) if a * b > 0.0 else 0.5
+                time, lean = _crossing(a / width, b / width)
+                time *= (y - x) / width**2
                 share = (x - nodes[j] + lean * (y - x)) / width
                 left, right, x, a = left + time * (1.0 - share), right + time * share, y, b
             variances[step, j] = 0.5 * (behind + width) / (carried + left)

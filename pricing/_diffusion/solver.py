@@ -49,14 +49,17 @@ class Solver:
         self.error = course.discount * (error + remaining)
         self.move = grid.move * course.unit
 
-    def change(self, trade: Trade, shocks: Shocks) -> float:
-        """In the price, for a nearby trade or volatility. The grids are held, so it is smooth."""
-        course, top = course_of(trade, shocks), max(self._solved)
+    def change(self, trade: Trade, shocks: Shocks, finest: bool = False) -> float:
+        """In the price, for a nearby trade or volatility. The grids are held, so it is smooth.
+
+        A slope needs only the coarser grids, and a curvature the `finest`.
+        """
+        course, top = course_of(trade, shocks), max(self._solved) // (1 if finest else 2)
         coarse, fine = (
             course.discount
             * Transform(course, shocks, self._grid, level, self._alive).price(self._contour)[0][0]
             - self.course.discount * self._solved[level][0]
-            for level in (top // 4, top // 2)
+            for level in (top // 2, top)
         )
         return float(4 * fine - coarse) / 3
 

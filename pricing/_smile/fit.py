@@ -24,7 +24,9 @@ _CLOSEST, _FARTHEST, _WING = 0.1, 5.0, 1.5
 # Against misses in units of the deviation. They settle what the quotes leave open, and are too weak
 # to move a price by 1e-6 of the forward.
 _BENDING, _SLOPING, _LEVEL = 3e-5, 5e-6, 1e-6
-_MOST_ITERATIONS = 40
+# The log volatility meets a wall this far from its guess, so that an arbitrage makes no spike.
+_LEEWAY, _WALL = 1.3, 0.1
+_STIFFNESS, _SETTLED, _MOST_ITERATIONS = 0.1, 1e-3, 40
 
 
 class Quotes(NamedTuple):
@@ -40,7 +42,7 @@ class _Layout(NamedTuple):
 
     chosen: list[int]  # The quotes that have a knot.
     deviation: float  # At the money, to this expiry.
-    guess: float  # Of the log deviation over this period.
+    guess: Floats  # At each knot, of the log deviation over this period.
     weights: Floats  # Of each quote's miss.
     penalty: Floats
 
@@ -59,7 +61,7 @@ class Period(NamedTuple):
     values: list[Floats]  # On each grid, at the expiry.
     layout: _Layout
     residuals: Floats
-    inverse: Floats  # Takes a change in `residuals` to the change in `logs` that undoes it.
+    unsettled: Floats  # The step that the fit would have taken next.
 
 
 class _Problem:
@@ -81,45 +83,44 @@ class _Problem:
         fitted = (4 * self._readers[1] @ values[1] - self._readers[0] @ values[0]) / 3
         layout = self.layout
         misses = layout.weights * (fitted - self._quoted)
-        residuals = np.append(misses, layout.penalty @ (logs - layout.guess))
-        return Period(self.knots, logs, fitted, self._quoted, values, layout, residuals, logs)
-
-    def slopes(self, logs: Floats) -> Floats:
-        found = self._grids[0].advance(self._before[0], self.knots, logs, slopes=True)[:, 1:]
-        return np.vstack(
-            [self.layout.weights[:, None] * (self._readers[0] @ found), self.layout.penalty]
+        excess = np.maximum(abs(logs - layout.guess) - _LEEWAY, 0.0)
+        residuals = np.concatenate(
+            [misses, layout.penalty @ (logs - layout.guess.mean()), _WALL * excess**2]
         )
+        return Period(self.knots, logs, fitted, self._quoted, values, layout, residuals, 0 * logs)
+
+    def step(self, period: Period) -> Floats:
+        """Gauss and Newton's, to be taken off `logs`."""
+        layout, misses = self.layout, period.residuals[: period.quoted.size]
+        found = self._grids[0].advance(self._before[0], self.knots, period.logs, slopes=True)
+        by_logs = layout.weights[:, None] * (self._readers[0] @ found[:, 1:])
+        strayed = period.logs - layout.guess
+        walls = 2 * _WALL * (strayed - strayed.clip(-_LEEWAY, _LEEWAY))
+        slopes = np.vstack([by_logs, layout.penalty, np.diag(walls)])
+        # A miss that cannot be mended, as at an arbitrage, adds a curvature of about this size.
+        stiffness = _STIFFNESS * np.maximum(abs(misses) - 1e-4, 0.0) @ abs(by_logs)
+        normal = slopes.T @ slopes + np.diag(stiffness)
+        return np.asarray(np.linalg.solve(normal, slopes.T @ period.residuals), float)
 
     def solve(self) -> Period:
-        """By Levenberg and Marquardt's steps."""
-        best, damping, identity = (
-            self.at(np.full(self.knots.size, self.layout.guess)),
-            1e-5,
-            np.eye(self.knots.size),
-        )
+        period, share, last = self.at(self.layout.guess), 1.0, np.zeros(self.knots.size)
         for _ in range(_MOST_ITERATIONS):
-            slopes, cost = self.slopes(best.logs), best.residuals @ best.residuals
-            normal = slopes.T @ slopes
-            for _ in range(8):
-                step = np.linalg.solve(normal + damping * identity, slopes.T @ best.residuals)
-                logs = best.logs - step / max(float(abs(step).max()), 1.0)
-                tried = self.at(logs.clip(self.layout.guess - 6, self.layout.guess + 4))
-                if (gain := cost - tried.residuals @ tried.residuals) > 0:
-                    best, damping = tried, damping / 30
-                    break
-                damping = max(20 * damping, 1e-10)
-            if gain < 0.01 * cost + 1e-13:
+            step = self.step(period)
+            size = float(abs(step).max())
+            if size < _SETTLED:
                 break
-        # Where a miss is left, the slopes have flattened out, and a bump must not chase it.
-        stiffness = 0.01 * abs(slopes.T) @ abs(best.residuals)
-        inverse = np.linalg.solve(normal + np.diag(stiffness), slopes.T)
-        return best._replace(inverse=np.asarray(inverse, float))
+            # Shorten steps that swing to and fro.
+            share = share / 2 if step @ last < -0.6 * (last @ last) else min(1.5 * share, 1.0)
+            period, last = self.at(period.logs - share * step / max(size / 0.7, 1.0)), step
+        else:
+            step = self.step(period)
+        return period._replace(unsettled=step)
 
     def follow(self, base: Period) -> Period:
         """For quotes near those of `base`. A fixed number of steps keeps it smooth in them."""
         period = self.at(base.logs)
         for _ in range(3):
-            step = base.inverse @ (period.residuals - base.residuals)
+            step = self.step(period) - base.unsettled
             period = self.at(period.logs - step.clip(-0.5, 0.5))
         return period
 
@@ -135,19 +136,22 @@ def _lay_out(quotes: Quotes, earlier: Quotes | None) -> _Layout:
     chosen: list[int] = []
     for n in np.argsort(x).tolist():
         near = abs(x[n]) < own[n] * (_FARTHEST + 0.5 * own[n])
-        if near and (not chosen or x[n] - x[chosen[-1]] > _CLOSEST * deviation):
+        if near and (not chosen or x[n] - x[chosen[-1]] > _CLOSEST * (deviation + 0.5 * abs(x[n]))):
             chosen.append(n)
     chosen = chosen or [int(abs(x).argmin())]
     gained, share = deviation**2, 1.0
     if earlier:
         gained, share = gained - _at_the_money(earlier) ** 2, 1 - earlier.time / quotes.time
-    guess = 0.5 * math.log(max(gained, 0.01 * share * deviation**2))
+    # A local volatility's skew is steeper than the implied one: up to twice, at the money.
+    skews = 1.5 * np.log(own[[chosen[0], *chosen, chosen[-1]]] / deviation)
+    guess = 0.5 * math.log(max(gained, 0.01 * share * deviation**2)) + skews
     # Misses count as volatilities, but for the far wings, where a price says little of them.
     vegas = np.exp(0.5 * x - 0.5 * (x / own) ** 2 - (own**2 - deviation**2) / 8)
     layout = _Layout(chosen, deviation, guess, 2.5 / (deviation * (vegas + 0.1)), x)
     gaps = np.diff(layout.knots(x))[:, None] / deviation
     slopes = np.diff(np.eye(gaps.size + 1), axis=0) / gaps
     bends = np.diff(slopes, axis=0) / np.sqrt(0.5 * (gaps[1:] + gaps[:-1]))
+    bends[[0, -1]] *= 100  # No quote says how a wing bends, so it runs straight on.
     parts = [_BENDING * bends, _SLOPING * slopes * np.sqrt(gaps), _LEVEL * np.eye(gaps.size + 1)]
     return layout._replace(penalty=np.vstack(parts))
 

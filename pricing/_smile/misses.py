@@ -60,9 +60,11 @@ def report_fit(trade: Trade, surface: Surface) -> tuple[SmileReading, tuple[Pric
         first = missed[0]
         distance += f": {names[0]} is {first.fitted:.4g} in place of {first.quoted:.4g}"
     if faults := arbitrages(list(zip(smile.expiries, forwards, strict=True)), calendar=True):
-        message = f"The quotes hold an arbitrage: {listed(faults, 12)}. {distance}."
+        message = f"The quotes hold an arbitrage: {listed(faults, 8)}. {distance}."
         return reading, (PricingWarning(code="smile_arbitrage", message=message),)
+    if not missed:
+        return reading, ()
     message = (
-        f"These are at or near an arbitrage, and were not matched: {listed(names, 12)}. {distance}."
+        f"These are too rough, or too near an arbitrage, to match: {listed(names)}. {distance}."
     )
-    return reading, (PricingWarning(code="smile_arbitrage", message=message),) if missed else ()
+    return reading, (PricingWarning(code="smile_misfit", message=message),)

@@ -19,7 +19,7 @@ from pricing._values.results import Greeks, PricingWarning, SmileReading
 METHOD = "smile-pde"
 _FIT_ERROR = 1e-6  # Of the fit's own grids, in deviations of the spot.
 _SMALL = 1e-4  # A bump that is taken one way only, as a share of the deviation that it moves.
-_WIDE = 0.05  # The same for gamma's, which is taken both ways.
+_WIDE = 0.08  # The same for gamma's, which is taken both ways.
 
 
 class SmilePrice(NamedTuple):
@@ -72,7 +72,8 @@ def _greeks(trade: Trade, surface: Surface, solver: Solver, report: Report) -> t
         return solver.change(moved, Surface(_quotes(moved, older, row, rise), surface))
 
     def at_spot(move: float) -> float:
-        return change(greeks.with_levels(trade, math.log1p(move / spot))._replace(spot=spot + move))
+        moved = greeks.with_levels(trade, math.log1p(move / spot))._replace(spot=spot + move)
+        return solver.change(moved, Surface(_quotes(moved), surface), finest=True)
 
     def along(moves: Floats) -> float:
         step = _SMALL * min(solver.move / spot, 1.0)
