@@ -66,6 +66,8 @@ COLUMNS = {
     **_block("dealer", "number", "risk_aversion liquidation_cost fading_impact lasting_impact"),
     **_block("dealer", "number", "half_spread", "price"),
     **_block("dealer", "choice", "delta_exchange"),
+    "implied_volatility_strikes": Column("market.implied_volatility.strikes", "numbers", "price"),
+    "implied_volatility_deltas": Column("market.implied_volatility.deltas", "numbers"),
     "side": Column("", "choice"),
     "lots": Column("", "number", "size"),
     "lot_size": Column("", "number", "size"),

@@ -1,6 +1,7 @@
 """The header of a table of market data: which column is the date, the price, the underlying."""
 
-from app.books.columns import COLUMNS, COSTS, DEPTH, WINDOW, within
+from app.books.columns import COLUMNS, COSTS, DEALER, DEPTH, WINDOW, within
+from app.books.markets.smiles import DELTAS, STRIKES, kind_of_heading
 from app.books.spelling.cells import Cell
 from app.books.spelling.headings import Meaning, Standing, split_unit, words_of
 from app.books.spelling.units import PLAIN, unit_of
@@ -11,7 +12,7 @@ from app.schemas.reading import printable
 
 # The words by which a sheet's name, or a heading, tells what the table holds.
 _KINDS = {
-    "volatilities": {"volatility", "volatilities"},
+    "volatilities": {"volatility", "volatilities", "smile", "smiles", "skew", "surface"},
     "fixings": {"fixing", "fixings", "history", "historical"},
     "curves": {"curve", "curves", "forward", "forwards", "futures"},
     "depth": {"depth", "liquidity"},
@@ -32,12 +33,17 @@ _PRICES = (
     *("last", "lastprice", "pricelast", "value", "values", "level"),
 )
 _CONTRACTS = ("contract", "contractmonth", "deliverymonth", "month", "delivery", "contractcode")
+_PLACES = {
+    STRIKES: ("strike", "strikes", "strikeprice"),
+    DELTAS: ("delta", "deltas", "calldelta", "putdelta"),
+}
 _UNDERLYINGS = ("product", "market", "index", "curve", "name")
 _OF_DEPTH = {"volume": "daily_volume", "spread": "bid_ask_spread", "bidask": "bid_ask_spread"}
 _ALLOWED = (
     within("market")
     | DEPTH
     | COSTS
+    | DEALER
     | (WINDOW - {"fixing_start", "fixing_end"})
     | {"day_count", "valuation_date", "fixing_time_of_day", "fixing_history"}
     | {"underlying", "currency", "lot_size"}
@@ -89,6 +95,11 @@ class MarketHeader:
         dated = "" if self.date is None else self.headings[self.date]
         self.futures = self.contract is not None or _spelling(dated) in _LAST_DAYS
         self._is_series = bool(dated) or self.futures
+        # A smile has its strikes or deltas in the column `place`, or else as headings.
+        self.smile, self.of_puts = "", False
+        self.place: int | None = None
+        if kind == "volatilities" and self._is_series:
+            self._find_smile()
         price = self._take("price", _PRICES)
         for index in list(self._free):
             self._column(index, kind)
@@ -105,6 +116,20 @@ class MarketHeader:
             for index in self.unread():
                 self.owners[index] = split_unit(self.headings[index][:100])[0].strip()
                 self._price(index, kind)
+
+    def _find_smile(self) -> None:
+        for kind, spellings in _PLACES.items():
+            if (place := self._take(spellings[0], spellings)) is not None:
+                self.smile, self.place = kind, place
+                self.of_puts = _spelling(self.headings[place]) == "putdelta"
+                return
+        kinds = {n: own for n in self._free if (own := kind_of_heading(self.headings[n][:100]))}
+        if len(kinds) > 1:
+            self.smile = min(kinds.values())
+            if len(set(kinds.values())) > 1:
+                self.faults.append("Some headings are strikes, and some are deltas.")
+            for index in kinds:
+                self._add(index, "volatility", "")
 
     def unread(self) -> list[int]:
         free = (index for index in self._free if index not in self.fields)

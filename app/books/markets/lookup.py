@@ -6,7 +6,17 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
 
-from app.books.columns import BY_DATES, COLUMNS, COSTS, DEPTH, IMPLIED, IN_PLACE_OF, WINDOW
+from app.books.columns import (
+    BY_DATES,
+    COLUMNS,
+    COSTS,
+    DEALER,
+    DEPTH,
+    IMPLIED,
+    IN_PLACE_OF,
+    QUOTES,
+    WINDOW,
+)
 from app.books.files.limits import MOST_LOOKED_UP, too_large
 from app.books.markets.tables import Given, MarketTable, underlying_key
 from app.books.rows.drafts import Draft
@@ -15,6 +25,7 @@ from app.books.rows.schedules import in_years
 from app.schemas.reading import printable, unreadable
 
 _DAILY = ("daily", "every-day")
+_MOST_SMILE_CELLS = 24_000
 _SERIES = {
     "forward_prices": ("forward_dates", "forward_times", "curve"),
     "implied_volatilities": (
@@ -29,7 +40,8 @@ _SERIES = {
 class _Market:
     given: dict[str, Given] = field(default_factory=dict)
     keys: dict[str, list[Any]] = field(default_factory=dict)  # Each series' dates, in order.
-    levels: dict[str, list[float]] = field(default_factory=dict)
+    levels: dict[str, list[Any]] = field(default_factory=dict)
+    places: list[float] = field(default_factory=list)  # A smile's strikes or deltas.
     contracts: list[str] = field(default_factory=list)
 
     def put_in_order(self) -> None:
@@ -48,6 +60,13 @@ class _Market:
             if given.points:
                 self.keys[name] = sorted(given.points)
                 self.levels[name] = [given.points[key] for key in self.keys[name]]
+                if given.smile:
+                    rows = self.levels[name]
+                    self.places = sorted({place for row in rows for place in row})
+                    if len(rows) * len(self.places) > _MOST_SMILE_CELLS:
+                        given.fault = f"{given.table}: Its smile is too large. Keep fewer strikes."
+                        continue
+                    self.levels[name] = [row.get(place) for row in rows for place in self.places]
                 if name == "fixing_history" and not isinstance(self.keys[name][0], str):
                     given.fault = f"{given.table}: Its fixings have no dates. Add them."
             elif given.value is None and not given.fault:
@@ -139,9 +158,9 @@ class Markets:
         has_fixings = windowed or "fixing_dates" in values
         if name in ("fixing_history", "fixing_time_of_day") and not has_fixings:
             return False
-        if name in DEPTH or name in COSTS:
-            is_passive = values.get("route", "hjb-quote") != "hjb-quote"
-            if values.get("strike_style") == "floating" or (name in DEPTH and is_passive):
+        if name in DEPTH or name in COSTS or name in DEALER:
+            is_passive = values.get("route", QUOTES[0]) not in QUOTES
+            if values.get("strike_style") == "floating" or (name not in COSTS and is_passive):
                 return False
         rivals = own & {name, *IN_PLACE_OF.get(name, ())}
         if name == "fixing_history" and given.points:
@@ -185,6 +204,8 @@ class Markets:
             return False
         draft.values[by_dates if isinstance(keys[0], str) else by_times] = keys
         draft.values[name] = market.levels[name]
+        if smile := market.given[name].smile:
+            draft.values[smile] = market.places
         draft.remarks.append(f"{words} from {printable(table)}")
         return True
 

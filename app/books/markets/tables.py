@@ -10,6 +10,7 @@ from app.books.columns import COLUMNS
 from app.books.files.limits import Allowance
 from app.books.files.opening import HEADER_WITHIN, check_quotes
 from app.books.markets.headers import MarketHeader, known
+from app.books.markets.smiles import place_of
 from app.books.spelling import dates
 from app.books.spelling.cells import Cell, CellError, Row, Shown, is_empty, narrow, quoted, shown
 from app.books.spelling.headings import Standing, meanings, split_unit
@@ -31,7 +32,8 @@ class Given:
     table: str
     source: Field
     value: Any = None
-    points: dict[Any, float] = field(default_factory=dict)  # By date, by years or by contract.
+    points: dict[Any, Any] = field(default_factory=dict)  # By date, by years or by contract.
+    smile: str = ""  # The column of its strikes or deltas. Each point is then a dict by those.
     contracts: dict[Any, str] = field(default_factory=dict)
     futures: bool = False  # Its dates are contracts' last trading days.
     undated: bool = False  # Its points are by contract.
@@ -75,7 +77,9 @@ def read_market_table(
         headings, body_start = joined, body_start + 1
     header = MarketHeader(headings, kind, instructions)
     has_strikes = any(m.name == "strike" for each in header.headings for m in meanings(each))
-    if has_strikes or not {each.name for each in header.fields.values()} - {"currency"}:
+    if (has_strikes and not header.smile) or not {each.name for each in header.fields.values()} - {
+        "currency"
+    }:
         return None
     instructions.saw(header.headings)
     body = []
@@ -84,7 +88,8 @@ def read_market_table(
         check_quotes(number, cells, delimiter, len(header.headings))
         if cells != first[start][1]:
             body.append((number, cells + [None] * (len(header.headings) - len(cells))))
-    texts = ({c[n] for _, c in body if isinstance(c[n], str)} for n in header.fields)
+    numeric = [*header.fields, *([] if header.place is None else [header.place])]
+    texts = ({c[n] for _, c in body if isinstance(c[n], str)} for n in numeric)
     options = instructions.options
     numbers = Numbers.of_file(([*map(str, each)] for each in texts), delimiter, options.decimal)
     reading = _Reading(name, header, Reader(numbers, options.date_order))
@@ -162,7 +167,7 @@ class _Reading:
             # Without its price, a contract's fixings would go to the next one.
             if name == "forward_prices":
                 raise CellError("It has no price.", "Add it, or remove the row.")
-            if name == "implied_volatilities":
+            if name == "implied_volatilities" and not self._header.smile:
                 given.warn(
                     "missing_volatility", "an expiry has no volatility, and was passed over."
                 )
@@ -178,7 +183,15 @@ class _Reading:
             given.value = value
             return
         when, contract = self._key(given, cells, out)
-        if given.points.setdefault(when, value) != value:
+        if name == "implied_volatilities" and (header := self._header).smile:
+            label = header.headings[index] if header.place is None else cells[header.place]
+            if is_empty(label):
+                raise CellError("It has no strike or delta.", "Add it, or remove the row.")
+            place = place_of(label, header.smile, self._reader.numbers, header.of_puts)
+            given.smile = header.smile
+            if given.points.setdefault(when, {}).setdefault(place, value) != value:
+                raise CellError(f"{when} has two values at {place:g}.", "Give one for each.")
+        elif given.points.setdefault(when, value) != value:
             raise CellError(f"{when} has two values.", "Give one for each date.")
         if contract:
             given.contracts[when] = contract

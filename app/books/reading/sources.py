@@ -31,7 +31,8 @@ def _trades_sheet(file: File, headers: Headers, chosen: str | None) -> str:
             cells = first[start][1]
             found = headers.names(cells)
             ranks[name] = (
-                bool(found & {"strike", "strike_style"}),
+                bool(found & {"strike", "strike_style"})
+                and (kind_of(name) != "volatilities" or "type" in found),
                 sum(is_original(str(cell)) for cell in cells) > 1,
                 kind_of(name) is None or "type" in found,
             )
@@ -73,7 +74,7 @@ def market_files(
             faults = (Fault(**{**vars(fault), "field": kind}) for fault in error.problem.errors)
             raise ProblemError(error.problem.status, *faults) from None
         if table is None:
-            remedy = "Head its columns as in examples/collars, with no strikes, or use map."
+            remedy = "Head its columns as in examples/collars, or use map."
             raise unreadable(kind, "No market data was found in it.", remedy)
         tables.append(table)
         notes += [f"{kind}: {note}" for note in file.notes]

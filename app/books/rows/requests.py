@@ -196,6 +196,10 @@ def requests_of(draft: Draft) -> list[Request]:
                 block = block.setdefault(part, {})
             block[_PATHS[name][-1]] = value
     request.pop("book_format", None)
+    quotes = request["market"].get("implied_volatility", {})
+    if width := len(quotes.get("strikes") or quotes.get("deltas") or ()):
+        flat = quotes["values"]  # One expiry after another.
+        quotes["values"] = [flat[n : n + width] for n in range(0, len(flat), width)]
     costs: dict[str, Any] = {n: request.pop(n) for n in ("execution", "depth") if n in request}
     option = request["option"]
     passive = "geometric" if option.get("average") == "geometric" else "arithmetic"

@@ -112,8 +112,10 @@ def _market(values: dict[str, Any]) -> list[str]:
     if "volatility" in values:
         parts.append(f"volatility {_percent(values['volatility'])}")
     elif quotes := values.get("implied_volatilities"):
+        quotes = [each for each in quotes if each is not None]
         ends = dict.fromkeys(map(_percent, (min(quotes), max(quotes))))
-        parts.append(f"quoted volatility {' to '.join(ends)}")
+        by = [f" by {n[:-1]}" for n in ("strikes", "deltas") if f"implied_volatility_{n}" in values]
+        parts.append(f"quoted volatility {' to '.join(ends)}{''.join(by)}")
     if "dividend_yield" in values:
         parts.append(f"yield {_percent(values['dividend_yield'])}")
     elif not prices:

@@ -143,6 +143,8 @@ _SPELLINGS = {
     "implied_volatilities": "implied volatility values, volatilities",
     "implied_volatility_dates": "volatility dates",
     "implied_volatility_times": "volatility times",
+    "implied_volatility_strikes": "volatility strikes, smile strikes",
+    "implied_volatility_deltas": "volatility deltas, smile deltas",
     "forward_roll": "curve roll",
     "forward_interpolation": "interpolation",
     "daily_volume": "adv, average daily volume",

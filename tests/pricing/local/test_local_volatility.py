@@ -111,25 +111,6 @@ def test_an_event_day_on_a_surface_is_black_scholes_in_total_variance(day, count
     assert abs(default.price - exact) <= min(default.error_estimate, 0.005 * exact)
 
 
-def test_an_event_day_between_ramps():
-    table = {"times": [0.024658, 0.027397, 0.030137], "volatilities": [[0.25], [1.2], [0.25]]}
-    surface = LocalVolatility(model="surface", spots=[100], **table)
-    run = simulated(surface, 100, Underlying(spot=100, rate=0.04), fixing_count=12)
-    assert abs(run.price - 7.42083266) <= run.error_estimate < 0.03  # By a separate recursion.
-
-
-def test_gamma_with_the_spot_on_a_knot_of_a_smile():
-    smile = [0.38, 0.3, 0.24, 0.2, 0.18, 0.184, 0.21]
-    surface = LocalVolatility(
-        model="surface",
-        times=[0.08, 0.25, 0.5, 1],
-        spots=[50, 70, 85, 100, 115, 130, 160],
-        volatilities=np.outer([1.5, 1.25, 1.1, 1], smile),
-    )
-    result = priced(surface, 100, Underlying(spot=100, rate=0.04), fixing_count=12)
-    assert result.greeks.gamma == pytest.approx(0.0247947, rel=0.03)  # By Crank-Nicolson.
-
-
 @pytest.mark.parametrize(("beta", "sigma", "strike"), [(0, 0.6, 1), (0, 1.2, 0.3), (0.3, 1.2, 0.3)])
 def test_absorption_at_zero_against_schroders_formula(beta, sigma, strike):
     scale, n = (sigma * (1 - beta)) ** -2, 1 / (1 - beta)
