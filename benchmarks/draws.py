@@ -1,6 +1,7 @@
 """Seeded random contracts, for the accuracy sweep and the property tests."""
 
 import math
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -106,6 +107,45 @@ def draw(seed: int, *, wide: bool) -> Contract:
         max_rate=limit,
     )
     return Contract(option, market, impact, execution)
+
+
+def draw_generous(seed: int, *, one_fixing: bool = False) -> Contract:
+    """A contract whose sides trade modestly, at limits that `widened` may take past a leap.
+
+    Trading at these limits all along would move the log spot by 0.3.
+    """
+    dice = _Dice(seed)
+    maturity, volatility, spot = dice.scale(0.1, 2), dice.scale(0.12, 0.8), dice.scale(10, 1000)
+    deviation = volatility * math.sqrt(maturity / 3)
+    option = Option(
+        type="call" if seed % 8 < 6 else "put",
+        average="arithmetic" if seed % 3 else "geometric",
+        strike=spot * math.exp(deviation * dice.between(-1.5, 2)),
+        maturity=maturity,
+        **({"fixing_count": 1} if one_fixing else _averaging(dice, maturity, spot)),
+    )
+    market = Market(spot=spot, rate=dice.between(0, 0.08), volatility=volatility)
+    impact = Impact(
+        transient=dice.scale(0.005, 0.05) if dice.chance(0.6) else 0.0,
+        permanent=dice.scale(0.005, 0.03),
+        decay=dice.scale(0.3, 100),
+        noise=dice.scale(0.2, 3),
+        correlation=dice.between(-0.6, 0.6),
+    )
+    response = impact.permanent + impact.transient * (1 + min(maturity / 2, 1 / impact.decay))
+    psi = (1.0, 1.0, 0.5, dice.between(0.4, 1))[int(dice.between(0, 4))]
+    usual = dice.scale(0.01, 0.4) / (response * maturity)  # The rate of a side sure to be paid.
+    cost, limit = response * spot / ((1 + psi) * usual**psi), 0.3 / (response * maturity)
+    execution = Execution(
+        buy_cost=cost, sell_cost=cost, cost_exponent=psi, min_rate=-limit, max_rate=limit
+    )
+    return Contract(option, market, impact, execution)
+
+
+def widened(contract: Contract, factor: float) -> Contract:
+    limits = contract.execution
+    low, high = factor * limits.min_rate, factor * limits.max_rate
+    return contract._replace(execution=replace(limits, min_rate=low, max_rate=high))
 
 
 def draw_hedge(seed: int) -> dict[str, Any]:

@@ -60,7 +60,9 @@ class QuoteRequest(OptionRequest):
     grid: BellmanGrid | None = None
     """For `bellman` only."""
     tolerance: float | None = None
-    """The absolute error allowed in each price, in price units. By default spot × 1e-5."""
+    """The absolute error allowed in each price. By default 1e-5 of it, or of the spot if more."""
+    greeks: bool = False
+    """Also give the delta and gamma of the bid and of the ask."""
     schedule_points: Whole = 51
     """Number of evenly spaced times from now to maturity in the schedule, from 2 to 10,001."""
     simulate: Simulation | None = None
@@ -76,11 +78,11 @@ class QuoteRequest(OptionRequest):
             simulate=self.simulate,
             grid=self.grid or (BellmanGrid() if self.method == "bellman" else None),
         )
-        arguments.update(schedule_points=self.schedule_points, method=self.method)
-        return {
-            **arguments,
-            "tolerance": pricing.check_quote(**arguments, tolerance=self.tolerance),
-        }
+        arguments.update(
+            schedule_points=self.schedule_points, method=self.method, greeks=self.greeks
+        )
+        pricing.check_quote(**arguments, tolerance=self.tolerance)
+        return {**arguments, "tolerance": self.tolerance}
 
     def is_heavy(self) -> bool:
         return bool(
@@ -165,6 +167,15 @@ class QuoteErrors(Body):
     """Estimated absolute error of the passive price, in price units."""
     frictionless_price: float
     """Estimated absolute error of the frictionless price, in price units."""
+
+
+class SideGreeks(Body):
+    """Impact and costs are held still, and so are those that `depth` stood for."""
+
+    delta: float
+    """Per price unit of spot. A forward curve and a fixing at time 0 move with the spot."""
+    gamma: float
+    """Change in delta per price unit of spot."""
 
 
 class AssumedImpact(Body):
@@ -254,6 +265,10 @@ class Quote(Dated, JobResult):
     """Given when `simulate` was."""
     assumed: Assumed | None = None
     """What `depth` stood for, if it was given."""
+    bid_greeks: SideGreeks | None = None
+    """Of the bid, when asked for."""
+    ask_greeks: SideGreeks | None = None
+    """Of the ask, when asked for."""
 
 
 QUOTE = {

@@ -6,19 +6,27 @@
 
 from pricing._hjb.equation.posing import count_pieces, pose, trader_for
 from pricing._hjb.equation.problem import BUYER, BYSTANDER, SELLER, Problem, Trader
+from pricing._hjb.goal import Goal
+from pricing._hjb.leap import can_leap, limit_for_rise
 from pricing._hjb.passive import PassiveSolver
+from pricing._hjb.spot import Slopes, unsettled
 from pricing._hjb.value import Valuation, value_side
 
 __all__ = [
     "BUYER",
     "BYSTANDER",
     "SELLER",
+    "Goal",
     "PassiveSolver",
     "Problem",
+    "Slopes",
     "Trader",
     "Valuation",
+    "can_leap",
     "count_pieces",
+    "limit_for_rise",
     "pose",
     "trader_for",
+    "unsettled",
     "value_side",
 ]

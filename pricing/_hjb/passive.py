@@ -7,11 +7,12 @@ import numpy as np
 
 from pricing._hjb.equation.posing import pose
 from pricing._hjb.equation.problem import BYSTANDER
+from pricing._hjb.goal import Goal
 from pricing._hjb.grids.layout import Resolution
 from pricing._hjb.grids.scenarios import survey
 from pricing._hjb.grids.stages import plan_stages
 from pricing._hjb.policies.rules import Feedback
-from pricing._hjb.scheme.surface import slopes_today, solve_surface
+from pricing._hjb.scheme.surface import read_today, solve_surface
 from pricing._hjb.value import value_side
 from pricing._markets.trade import Trade
 from pricing._numerics.compiled import Floats
@@ -24,7 +25,8 @@ class PassiveSolver:
     def __init__(self, trade: Trade, tolerance: float, report: Report) -> None:
         self._problem = problem = pose(trade)
         self.timeline = problem.timeline
-        value, error, policy = value_side(problem, BYSTANDER, tolerance / problem.discount, report)
+        goal = Goal(tolerance / problem.discount)
+        value, error, policy, _ = value_side(problem, BYSTANDER, goal, report)
         self.value, self.error = value * problem.discount, error * problem.discount
         self._resolution = None
         if isinstance(policy, Feedback):
@@ -36,15 +38,15 @@ class PassiveSolver:
         if self._resolution is None:
             return None
         problem, resolution = self._problem, self._resolution
-        stages = plan_stages(problem, BYSTANDER, survey(problem, BYSTANDER))
+        stages = plan_stages(problem, BYSTANDER, survey(problem, BYSTANDER), False)
         z = problem.known + problem.floating - levels / problem.discount
         step = np.gradient(z) / 50
 
         def on(finer: float) -> Floats:
             refined = resolution._replace(spacing=resolution.spacing / finer)
             surface = solve_surface(problem, BYSTANDER, stages, 0.0, refined, 1e12, keep=False)
-            up, down = (slopes_today(problem, surface, z + each) for each in (step, -step))
-            return (up - down) / (2 * step * problem.discount)
+            up, down = (read_today(problem, surface, z + each, 0 * z)[1] for each in (step, -step))
+            return np.asarray((up - down) / (2 * step * problem.discount))
 
         fine = on(2.25)
         return fine, float(abs(fine - on(1.5)).max())

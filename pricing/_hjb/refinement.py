@@ -9,17 +9,24 @@ or J change the value by much the same on any z axis. So three things are kept a
     base    the x and J grids used with the fine z axes, as coarse as will do
     level   the x and J grids that the price should have
     probe   a coarse z axis, on which the change from base to level is measured, and then added
+
+At the leap of a call's ask that does not hold, so there the base is always the level.
 """
 
 import math
 from bisect import bisect_left
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import reduce
 from itertools import pairwise
+from operator import sub
 from typing import NamedTuple
 
 from pricing._hjb.equation.problem import Problem, Trader
+from pricing._hjb.goal import Goal
 from pricing._hjb.grids.layout import Resolution
 from pricing._hjb.scheme.surface import Surface, solve_surface
+from pricing._hjb.spot import Slopes, unsettled
 from pricing._numerics.compiled import Records
 from pricing._values.progress import Report
 
@@ -28,13 +35,19 @@ _COARSEST_SPACING = 0.44  # Of the z axis: about the coarsest that still shows t
 # while the work only about doubles.
 _RATIO = 1.3
 _FIRST_Z = 3  # An estimate needs three changes, and so four axes.
-_X_NODES = (5, 7, 11, 17, 27, 41, 65, 101)  # Odd, and each about 1.5 times the last.
+_X_NODES = (5, 7, 11, 17, 27, 41, 65, 101, 161, 255, 401)  # Odd, and each about 1.5 times the last.
+_MOST_FIRST_X = 41
+_FIRST_X_AT_LEAP, _FIRST_GEOMETRIC_Z_AT_LEAP = 27, 11  # Coarser grids do not see the kink.
+_CONTROL_X = 27
+# With a linear payoff only the time step follows the spacing, and long steps err both ways.
+_FIRST_EXERCISED_Z = 7
 _J_NODES = (3, 5, 9, 15, 23, 35)
 # The factors that turn a change into an error were chosen by trial, and `make accuracy` counts how
 # often drawn prices stay within their estimate. docs/solver.md lists them.
 _Z_SAFETY = 1.3
 _SIDE_SAFETY = 1.5
 _MOST_LAG = 4.0  # In tolerances, from the base to the level. The policy comes from the base.
+_MOST_SETTLING = 6  # Rounds for the Greeks, once the price is found.
 _TRUNCATION = 1e-8  # What the ends of the z axis cost, relative to the average's deviation.
 _ROUNDING = 1e-11
 # In nodes × steps, for one price: a few seconds. Counting work, not time, keeps results repeatable.
@@ -65,6 +78,14 @@ class Estimate(NamedTuple):
     value: float
     error: float
     surface: Surface | None
+    slopes: Slopes | None = None
+
+
+class Control(NamedTuple):
+    """A problem near to the one in hand, whose value is known. On one grid they err alike."""
+
+    trader: Trader
+    value: float
 
 
 class _Solved(NamedTuple):
@@ -72,6 +93,7 @@ class _Solved(NamedTuple):
 
     value: float
     nearby: tuple[float, float]
+    slopes: tuple[float, float]
     work: float
 
 
@@ -99,37 +121,108 @@ class Refinement:
         reach: float,
         needs_j: bool,
         report: Report,
+        *,
+        at_leap: bool = False,
+        control: Control | None = None,
     ) -> None:
         self._task = (problem, trader, stages, reach)
-        self._z, self._probe = _FIRST_Z, 0
+        self._z, self._at_leap = _FIRST_Z, at_leap
+        if at_leap and not problem.arithmetic:
+            self._z = _FIRST_GEOMETRIC_Z_AT_LEAP
+        elif problem.exercised:
+            self._z = _FIRST_EXERCISED_Z
+        self._probe = self._z - _FIRST_Z + at_leap
+        self._control, self._control_errors = control, dict[Resolution, float]()
         self._x, self._j = _Direction((1,)), _Direction(_J_NODES if needs_j else (1,))
         if problem.arithmetic and trader.limit > 0:
-            level = _first_x_level(stages)
+            level = max(_first_x_level(stages), _X_NODES.index(_FIRST_X_AT_LEAP) * at_leap)
             self._x = _Direction(_X_NODES, level, level)
         self._needed = [each for each in (self._x, self._j) if len(each.ladder) > 1]
         self._floor = _TRUNCATION * problem.floating * min(problem.deviation, 1.0)
         self._report = report
         self._solved: dict[_Levels, _Solved] = {}
         self._kept: tuple[_Levels, Surface] | None = None
-        self._spent = 0.0
+        self._spent, self._most_work = 0.0, MOST_WORK
 
-    def run(self, tolerance: float) -> Estimate:
-        """The first estimate within `tolerance`, or else the last that the work limit allows."""
+    def run(self, goal: Goal, neglected: float) -> Estimate:
+        """The first estimate that meets the goal, or else the last that the work limit allows.
+
+        Its error includes what has been `neglected` in posing the problem.
+        """
+        self._most_work = goal.effort * MOST_WORK
         best = Estimate(math.nan, math.inf, None)
         try:
+            if self._at_leap and self._x in self._needed:
+                self._resolve_kink(goal)
             while True:
                 value, errors, surface = self._measure()
                 if not math.isfinite(value + errors.total()):
                     self._z, self._probe = self._z + 1, self._probe + 1
                     continue
                 floor = self._floor + _ROUNDING * abs(value)
-                best = Estimate(value, errors.total() + floor, surface)
-                if best.error <= max(tolerance, 3 * floor):  # No grid gets far below the floor.
-                    return best
+                slopes = self._slopes()[0] if goal.greeks else None
+                best = Estimate(value, errors.total() + floor, surface, slopes)
+                # There is no use in refining far below the floor, or what has been neglected.
+                tolerance = max(goal.at(value) - neglected, 0.5 * neglected)
+                if best.error <= max(tolerance, 3 * floor):
+                    return best._replace(
+                        error=best.error + neglected, slopes=slopes and self._settle(slopes)
+                    )
                 self._refine(errors, tolerance)
         except _OutOfWork:
             # Convergence was never established, so the last changes count for less.
-            return best._replace(error=3 * best.error)
+            return best._replace(error=3 * best.error + neglected)
+
+    def _settle(self, slopes: Slopes) -> Slopes:
+        """Refine on for delta and gamma. The price is left as it would be without them."""
+        problem = self._task[0]
+        with suppress(_OutOfWork):
+            for _ in range(_MOST_SETTLING):
+                if unsettled(problem, slopes) <= 1.0:
+                    break
+                if (across := self._slopes()[1]) is None:
+                    self._z += 1
+                elif across.base < across.level:
+                    across.base = across.level
+                else:
+                    across.base = across.level = across.level + 1
+                self._probe = max(self._probe, self._z - _FIRST_Z)
+                self._measure()
+                slopes = self._slopes()[0]
+        return slopes
+
+    def _slopes(self) -> tuple[Slopes, _Direction | None]:
+        """From the solves of `_measure`, and the direction that most needs refining; None for z."""
+
+        def change(start: _Levels, end: _Levels) -> Slopes:
+            delta, gamma = map(sub, self._solved[end].slopes, self._solved[start].slopes)
+            return Slopes(delta, gamma, abs(delta), abs(gamma))
+
+        finest = _Levels(self._z, self._x.base, self._j.base)
+        last = change(finest._replace(z=self._z - 1), finest)  # Half of it is left.
+        parts: list[tuple[Slopes, _Direction | None]] = [
+            (Slopes(*self._solved[finest].slopes, *(0.5 * each for each in last[2:])), None)
+        ]
+        for across in self._needed:
+            base, level = across.base, across.level
+            start, at_level, end = (self._on_probe(across, n) for n in (base, level, level + 1))
+            parts.append((Slopes(*change(start, end)[:2], *change(at_level, end)[2:]), across))
+        slopes = reduce(Slopes.plus, (part for part, _ in parts))
+
+        def share(part: tuple[Slopes, _Direction | None]) -> float:
+            return unsettled(self._task[0], Slopes(*slopes[:2], *part[0][2:]))
+
+        return slopes, max(parts, key=share)[1]
+
+    def _resolve_kink(self, goal: Goal) -> None:
+        """Refine x on the probe alone, while that leaves the work for the four z axes."""
+        x = self._x
+        while x.level + 2 < len(x.ladder):
+            error = self._level_error(x)
+            finer = self._solved[_Levels(self._probe, x.level + 1, self._j.base)]
+            if error < 0.7 * goal.at(finer.value) or finer.work > self._most_work / 14:
+                return
+            x.base = x.level = x.level + 1
 
     def _refine(self, errors: _Errors, tolerance: float) -> None:
         """Take one step against the largest error."""
@@ -146,7 +239,7 @@ class Refinement:
             across, from_base = self._needed[which], errors.bases[which] > errors.levels[which]
             across.level += not from_base
             lag = abs(self._change(across, across.base, across.level))
-            if from_base or lag > _MOST_LAG * tolerance:
+            if from_base or self._at_leap or lag > _MOST_LAG * tolerance:
                 across.base = across.level
 
     def _measure(self) -> tuple[float, _Errors, Surface]:
@@ -158,11 +251,13 @@ class Refinement:
         if self._kept is None or self._kept[0] != finest:
             self._kept = finest, self._solve(finest, keep=True)
         surface = self._kept[1]
-        value = surface.value
-        # Two axes may agree by luck at today's z, but seldom on both sides of it too.
-        nearby = zip(surface.nearby, self._solved[_Levels(z - 1, x, j)].nearby, strict=True)
-        changes = (b - a for a, b in pairwise([*values, value]))
-        z_error = max(_z_error(*changes), _Z_SAFETY * max(abs(a - b) for a, b in nearby))
+        value = self._solved[finest].value
+        z_error = _z_error(*(b - a for a, b in pairwise([*values, value])))
+        # Two axes may agree by luck at today's z, but seldom on both sides of it too. At the leap,
+        # those sides lie across the kink.
+        if not self._at_leap:
+            nearby = zip(surface.nearby, self._solved[_Levels(z - 1, x, j)].nearby, strict=True)
+            z_error = max(z_error, _Z_SAFETY * max(abs(a - b) for a, b in nearby))
         errors = _Errors(z_error, [], [])
         for across in self._needed:
             value += self._change(across, across.base, across.level + 1)
@@ -190,35 +285,55 @@ class Refinement:
 
     def _change(self, across: _Direction, start: int, end: int, coarser: int = 0) -> float:
         """From one level of x or J to another, on the probe's z axis or one `coarser`."""
-        z, x, j = self._probe - coarser, self._x.base, self._j.base
+        high, low = (self._value(*self._on_probe(across, n, coarser)) for n in (end, start))
+        return high - low
+
+    def _on_probe(self, across: _Direction, level: int, coarser: int = 0) -> _Levels:
         if across is self._x:
-            return self._value(z, end, j) - self._value(z, start, j)
-        return self._value(z, x, end) - self._value(z, x, start)
+            return _Levels(self._probe - coarser, level, self._j.base)
+        # At the leap, fine x grids are dear, and J matters about as much on the next coarser.
+        return _Levels(self._probe - coarser, max(self._x.base - self._at_leap, 0), level)
 
     def _value(self, z: int, x: int, j: int) -> float:
-        levels = _Levels(z, x, j)
-        return (self._solved.get(levels) or self._solve(levels)).value
+        if (levels := _Levels(z, x, j)) not in self._solved:
+            self._solve(levels)
+        return self._solved[levels].value
 
     def _solve(self, levels: _Levels, keep: bool = False) -> Surface:
         z, x, j = levels
-        left = MOST_WORK - self._spent
+        left = self._most_work - self._spent
         if (coarser := self._solved.get(_Levels(z - 1, x, j))) and coarser.work * _RATIO**2 > left:
             raise _OutOfWork
         spacing = _COARSEST_SPACING / _RATIO**z
         resolution = Resolution(spacing, self._x.ladder[x], self._j.ladder[j])
-        self._report(self._spent / MOST_WORK)
+        self._report(self._spent / self._most_work)
         surface = solve_surface(*self._task, resolution, left, keep)
         if math.isinf(surface.work):
             raise _OutOfWork
         self._spent += surface.work
-        self._solved[levels] = _Solved(surface.value, surface.nearby, surface.work)
+        value = surface.value - self._control_error(resolution)
+        self._solved[levels] = _Solved(value, surface.nearby, surface.slopes, surface.work)
         return surface
+
+    def _control_error(self, resolution: Resolution) -> float:
+        """What this z axis makes of the control's value, less the true one."""
+        if self._control is None:
+            return 0.0
+        problem, _, stages, reach = self._task
+        resolution = resolution._replace(x_nodes=_CONTROL_X, j_nodes=self._j.ladder[0])
+        if resolution not in self._control_errors:
+            trader, stages = self._control.trader, stages.copy()
+            stages["highest_rate"] = stages["highest_rate"].clip(None, trader.limit)
+            surface = solve_surface(problem, trader, stages, reach, resolution, MOST_WORK, False)
+            self._spent += surface.work
+            self._control_errors[resolution] = surface.value - self._control.value
+        return self._control_errors[resolution]
 
 
 def _first_x_level(stages: Records) -> int:
     """Trading turns on over about one unit of x, so grids much coarser than that tell nothing."""
     # A grid covers about 3.5 deviations to either side.
-    least = min(7.0 * float(stages["x_deviation"].max()), _X_NODES[-3])
+    least = min(7.0 * float(stages["x_deviation"].max()), _MOST_FIRST_X)
     return max(bisect_left(_X_NODES, least), 1)
 
 

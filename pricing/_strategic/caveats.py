@@ -1,11 +1,16 @@
 """What a quote warns of."""
 
-from pricing._hjb import BUYER, Trader, Valuation
-from pricing._strategic.results import QuoteErrors
+import math
+from collections.abc import Callable
+
+from pricing._hjb import BUYER, Problem, Trader, Valuation, limit_for_rise
+from pricing._markets.depth import Assumed
+from pricing._strategic.results import Quote, TradingPath
 from pricing._values.results import PricingWarning
 
 LIMITS = {1.0: "execution.max_rate", -1.0: "execution.min_rate"}
 PARTICIPATION = "depth.participation"
+_MANY_TIMES = 10.0
 ONE_UNIT = PricingWarning(
     code="quantity_is_one",
     message="This is a quote on one unit of the underlying, which it is worth nobody's while to "
@@ -53,10 +58,34 @@ def limit_warnings(
     ]
 
 
-def tolerance_warnings(errors: QuoteErrors, tolerance: float) -> list[PricingWarning]:
-    missed = [f"{name} {error:.2g}" for name, error in vars(errors).items() if error > tolerance]
+def rise_warnings(
+    problem: Problem, trader: Trader, path: TradingPath, idle: TradingPath, assumed: Assumed | None
+) -> list[PricingWarning]:
+    """`path` is that of a call's buyer without shocks, and `idle` the same with no trading."""
+    if not path.spot[-1] >= _MANY_TIMES * idle.spot[-1] > 0.0:
+        return []
+    field, limit = LIMITS[1.0], limit_for_rise(problem, trader, math.log(_MANY_TIMES))
+    if assumed:
+        field, limit = PARTICIPATION, limit / assumed.depth.days_a_year
+    message = (
+        f"The buyer's best policy drives the spot up {_rounded(path.spot[-1] / idle.spot[-1])} "
+        "times over, so the ask is a fact about the model and not about a market. A tenfold rise "
+        f"starts to pay where {field} is about {_rounded(limit)}: use a limit well below that."
+    )
+    return [PricingWarning(code="spot_driven_up", message=message)]
+
+
+def _rounded(number: float) -> str:
+    return f"{float(f'{number:.3g}'):g}"
+
+
+def tolerance_warnings(quote: Quote, allowed: Callable[[float], float]) -> list[PricingWarning]:
+    missed = [
+        f"{name} {error:.2g} against {tolerance:.3g}"
+        for name, error in vars(quote.error_estimates).items()
+        if error > (tolerance := allowed(getattr(quote, name)))
+    ]
     if not missed:
         return []
-    message = f"The finest grid used misses the tolerance of {tolerance:g}. Estimated errors: "
-    message += f"{', '.join(missed)}."
+    message = f"The finest grid used misses the tolerance. Estimated errors: {', '.join(missed)}."
     return [PricingWarning(code="tolerance_not_met", message=message)]

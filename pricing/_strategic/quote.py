@@ -4,15 +4,18 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from pricing._hjb import BUYER, SELLER, Problem, Trader, Valuation, pose, trader_for
+from pricing._hjb import BUYER, SELLER, Goal, Problem, Trader, Valuation, can_leap, pose, trader_for
+from pricing._hjb.policies.rules import NO_TRADING
 from pricing._strategic.caveats import (
     LIMITS,
     ONE_UNIT,
     PARTICIPATION,
     limit_warnings,
     one_factor_warnings,
+    rise_warnings,
     tolerance_warnings,
 )
+from pricing._strategic.greeks import BY_DEFAULT_METHOD, side_greeks
 from pricing._strategic.request import QuoteRequest, read_quote
 from pricing._strategic.results import Quote, QuoteErrors, Schedule, SimulatedPolicies
 from pricing._strategic.sides import hedged, moves_average, passive_values, strategic_value
@@ -21,15 +24,18 @@ from pricing._strategic.simulation import (
     unshocked_path,
 )
 from pricing._values.errors import UnpriceableError
-from pricing._values.progress import Phases
+from pricing._values.progress import Phases, Report
 from pricing._values.results import PricingWarning
 from pricing._values.signatures import takes
 from pricing._values.threads import side_by_side
 
+# Of the work limit, where no tolerance is given: about a second for each side.
+_DEFAULT_EFFORT = 0.15
+
 
 @takes(read_quote)
 def check_quote(request: QuoteRequest) -> float:
-    """Run `quote_hjb`'s checks without solving, and return the tolerance that it would use."""
+    """Run `quote_hjb`'s checks without solving, and return a price's tightest tolerance."""
     return request.tolerance
 
 
@@ -39,8 +45,10 @@ def quote_hjb(request: QuoteRequest) -> Quote:
 
     Give `impact` and `execution`, or the market's `depth` in their place.
 
-    Grids are refined until each price is within `tolerance` (absolute; spot × 1e-5 by default), or
-    the result warns `tolerance_not_met`. `simulate` also runs both policies on random paths.
+    Grids are refined until each price is within `tolerance`, which is absolute, or the result warns
+    `tolerance_not_met`. The default is 1e-5 of the spot or of that price, whichever is larger, and
+    gives up sooner. `greeks` adds each side's delta and gamma, from the same solves. `simulate` also
+    runs both policies on random paths.
     `progress` is called with a rising fraction from 0 to 1; raising from it abandons the quote.
     With `threads=2` an arithmetic quote solves its two sides at once, for the same result.
 
@@ -64,17 +72,21 @@ class _Side(NamedTuple):
     valuation: Valuation
 
 
+def _goal(request: QuoteRequest, unit: float) -> Goal:
+    if not request.share:
+        return Goal(request.tolerance / unit, greeks=request.greeks)
+    # The solver aims at half of the share, so prices up to twice the spot are as exact as any.
+    return Goal(request.tolerance / unit, 0.5 * request.share, _DEFAULT_EFFORT, request.greeks)
+
+
 def _quote(request: QuoteRequest, phases: Phases) -> Quote:
     """Values are at payment and in units of the spot, until `unit` turns them into prices."""
     trade, problem = request.trade, pose(request.steered)
     unit, report = trade.spot * problem.discount, phases.next(0.1)
-    goal = request.tolerance / unit
+    goal = _goal(request, unit)
     # On a basket a side's error is the sum of three: its own and the two passive prices'.
-    goal, passive_goal = (goal / 2.5, goal / 5) if trade.contracts else (goal, goal)
-    passive, frictionless = passive_values(problem, trade, passive_goal, report)
-    steered = passive
-    if trade.contracts:
-        steered = passive_values(problem, request.steered, goal, report)[0]
+    goal = goal.times(0.4) if trade.contracts else goal
+    passive, frictionless, steered = _passive(request, problem, goal, report)
     sides = _solve_sides(request, problem, steered, goal, phases)
     schedule, warnings = _schedule(request, problem, sides)
     simulation = _simulation(request, problem, sides, goal, phases)
@@ -96,7 +108,7 @@ def _quote(request: QuoteRequest, phases: Phases) -> Quote:
         frictionless_price=unit * frictionless.error,
     )
     bid, ask = unit * seller.value, unit * max(seller.value, buyer.value)
-    return Quote(
+    quote = Quote(
         bid=bid,
         ask=ask,
         mid=0.5 * (bid + ask),
@@ -109,15 +121,39 @@ def _quote(request: QuoteRequest, phases: Phases) -> Quote:
         simulation=simulation,
         assumed=request.assumed,
         method=method,
-        warnings=(*tolerance_warnings(errors, request.tolerance), *warnings),
     )
+    if request.greeks:
+        bid_greeks, of_bid = side_greeks("bid", seller, problem, trade.spot)
+        ask_greeks, of_ask = side_greeks("ask", buyer, problem, trade.spot)
+        quote = replace(quote, bid_greeks=bid_greeks, ask_greeks=ask_greeks)
+        warnings += of_bid + of_ask + [BY_DEFAULT_METHOD] * bool(request.grid)
+    return replace(quote, warnings=(*tolerance_warnings(quote, request.allowed), *warnings))
+
+
+def _passive(
+    request: QuoteRequest, problem: Problem, goal: Goal, report: Report
+) -> tuple[Valuation, Valuation, Valuation]:
+    """The passive value, the frictionless one, and the passive one of the trade that is steered."""
+    trade, execution = request.trade, request.execution
+    # A side's Greeks rest on the passive value's only on a basket, or if it does not steer.
+    if (
+        not trade.contracts
+        and moves_average(problem)
+        and execution.min_rate < 0 < execution.max_rate
+    ):
+        goal = goal._replace(greeks=False)
+    passive_goal = goal.times(0.5) if trade.contracts else goal
+    passive, frictionless = passive_values(problem, trade, passive_goal, report)
+    if trade.contracts:
+        return passive, frictionless, passive_values(problem, request.steered, goal, report)[0]
+    return passive, frictionless, passive
 
 
 def _solve_sides(
     request: QuoteRequest,
     problem: Problem,
     passive: Valuation,
-    goal: float,
+    goal: Goal,
     phases: Phases,
 ) -> list[_Side]:
     """The seller, and then the buyer."""
@@ -146,11 +182,14 @@ def _schedule(
         paths.append(path)
         if moves_average(problem) or trader.penalty:
             warnings += limit_warnings(trader, *extremes, by_depth=bool(request.assumed))
+        if moves_average(problem) and can_leap(problem, trader):
+            idle = unshocked_path(problem, trader, NO_TRADING, request.times, request.trade.spot)[0]
+            warnings += rise_warnings(problem, trader, path, idle, request.assumed)
     return Schedule(times=tuple(request.times.tolist()), seller=paths[0], buyer=paths[1]), warnings
 
 
 def _simulation(
-    request: QuoteRequest, problem: Problem, sides: list[_Side], goal: float, phases: Phases
+    request: QuoteRequest, problem: Problem, sides: list[_Side], goal: Goal, phases: Phases
 ) -> SimulatedPolicies | None:
     if (simulate := request.simulate) is None:
         return None
@@ -175,7 +214,10 @@ def _on_basket(side: Valuation, steered: Valuation, passive: Valuation) -> Valua
     if side.value == steered.value and side.error == steered.error:  # It does not trade.
         return passive
     value = max(passive.value + (side.value - steered.value), min(side.value, 0.0))
-    return side._replace(value=value, error=side.error + steered.error + passive.error)
+    slopes = None
+    if side.slopes and steered.slopes and passive.slopes:
+        slopes = passive.slopes.plus(side.slopes).plus(steered.slopes, -1.0)
+    return Valuation(value, side.error + steered.error + passive.error, side.policy, slopes)
 
 
 def _moved(simulation: SimulatedPolicies, gap: float) -> SimulatedPolicies:

@@ -24,6 +24,7 @@ from pricing._values.progress import Progress
 
 SCHEDULE_POINTS = 51
 MOST_SCHEDULE_POINTS = 10_001
+_DEFAULT_SHARE = 1e-5
 
 
 class QuoteRequest(NamedTuple):
@@ -34,11 +35,16 @@ class QuoteRequest(NamedTuple):
     execution: Execution
     assumed: Assumed | None
     tolerance: float
+    share: float  # Of a price, where that is more than the tolerance. 0 if one was given.
+    greeks: bool
     times: Floats  # Of the schedule.
     simulate: Simulation | None
     grid: BellmanGrid | None  # Given for the Bellman method.
     threads: int
     progress: Progress
+
+    def allowed(self, price: float) -> float:
+        return max(self.tolerance, self.share * price)
 
 
 def read_quote(
@@ -49,6 +55,7 @@ def read_quote(
     *,
     depth: Depth | None = None,
     tolerance: float | None = None,
+    greeks: bool = False,
     schedule_points: int = SCHEDULE_POINTS,
     simulate: Simulation | None = None,
     method: str = "auto",
@@ -78,10 +85,19 @@ def read_quote(
     points = checks.integer("schedule_points", schedule_points, 2, MOST_SCHEDULE_POINTS)
     if simulate is not None:
         _check_simulation(simulate, points + trade.terms.weights.times.size)
-    times, tolerance = np.linspace(0.0, trade.terms.maturity, points), trade.tolerance(tolerance)
-    threads = checks.integer("threads", threads, 1, 2)
     return QuoteRequest(
-        trade, steered, execution, assumed, tolerance, times, simulate, grid, threads, progress
+        trade,
+        steered,
+        execution,
+        assumed,
+        trade.tolerance(tolerance, _DEFAULT_SHARE),
+        _DEFAULT_SHARE if tolerance is None else 0.0,
+        bool(greeks),
+        np.linspace(0.0, trade.terms.maturity, points),
+        simulate,
+        grid,
+        checks.integer("threads", threads, 1, 2),
+        progress,
     )
 
 

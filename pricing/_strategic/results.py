@@ -70,6 +70,14 @@ class QuoteErrors:
 
 
 @dataclass(frozen=True, kw_only=True)
+class SideGreeks:
+    """By today's spot, with any forward curve moving in proportion, and impact and costs held."""
+
+    delta: float
+    gamma: float
+
+
+@dataclass(frozen=True, kw_only=True)
 class Quote(OptionResult):
     """The strategic seller's value (`bid`) and the strategic buyer's (`ask`).
 
@@ -87,3 +95,5 @@ class Quote(OptionResult):
     schedule: Schedule = field(repr=False)
     simulation: SimulatedPolicies | None = None
     assumed: Assumed | None = None
+    bid_greeks: SideGreeks | None = None
+    ask_greeks: SideGreeks | None = None

@@ -1,13 +1,26 @@
 """The four values in a quote, each by the method that it needs."""
 
 from pricing._geometric.price import closed_form
-from pricing._hjb import BUYER, BYSTANDER, Problem, Trader, Valuation, pose, value_side
+from pricing._hjb import (
+    BUYER,
+    BYSTANDER,
+    Goal,
+    Problem,
+    Slopes,
+    Trader,
+    Valuation,
+    pose,
+    value_side,
+)
 from pricing._hjb.policies.rules import NO_TRADING, Policy
 from pricing._markets.trade import Trade
-from pricing._sampling.futures import price_basket
+from pricing._sampling.estimate import Contract, greek_names
+from pricing._sampling.futures import basket_greeks, price_basket
 from pricing._strategic.bellman.grid import BellmanGrid
-from pricing._strategic.bellman.valuation import add_penalty, on_grid
+from pricing._strategic.bellman.valuation import add_penalty, on_grid, penalty_slopes
 from pricing._values.progress import Phases, Report
+
+_FOR_GREEKS = 3e-6  # The error allowed in a basket's price, in units of the spot.
 
 
 def moves_average(problem: Problem) -> bool:
@@ -18,7 +31,7 @@ def strategic_value(
     problem: Problem,
     trader: Trader,
     passive: Valuation,
-    goal: float,
+    goal: Goal,
     grid: BellmanGrid | None,
     report: Report,
 ) -> Valuation:
@@ -29,46 +42,68 @@ def strategic_value(
     if steers:
         side = _ordered(value_side(problem, trader, goal, phases.next(1)), trader, passive)
     if trader.penalty:
-        side = add_penalty(problem, trader, side, goal, phases.next(10))
+        slopes = side.slopes if goal.greeks else None
+        slopes = slopes and slopes.plus(penalty_slopes(problem, trader, phases.next(0)))
+        side = add_penalty(problem, trader, side, goal.at(side.value), phases.next(10))
+        side = side._replace(slopes=slopes)
     if grid and (steers or trader.penalty):
         value, policy = on_grid(problem, trader, grid, phases.next(30))
         if not trader.penalty:
             value = (max if trader.side == BUYER else min)(value, passive.value)
-        return Valuation(value, abs(value - side.value) + side.error, policy)
+        return Valuation(value, abs(value - side.value) + side.error, policy, side.slopes)
     return side
 
 
-def hedged(problem: Problem, policy: Policy, goal: float) -> Policy:
+def hedged(problem: Problem, policy: Policy, goal: Goal) -> Policy:
     """For a side that never trades, the passive surface's gradient quietens a simulation."""
     if policy is NO_TRADING:
-        return value_side(problem, BYSTANDER, goal, lambda _: None).policy
+        return value_side(problem, BYSTANDER, goal._replace(greeks=False), lambda _: None).policy
     return policy
 
 
 def passive_values(
-    problem: Problem, trade: Trade, goal: float, report: Report
+    problem: Problem, trade: Trade, goal: Goal, report: Report
 ) -> tuple[Valuation, Valuation]:
     """The values with no trading: under the given impact, and under none."""
     unit = trade.spot * problem.discount
     if not problem.arithmetic:
-        result = closed_form(trade)
-        error = result.error_estimate / unit
+        result = closed_form(trade, greeks=goal.greeks)
+        error, slopes = result.error_estimate / unit, None
+        if result.greeks:
+            slopes = _slopes(problem, trade, result.greeks.delta, result.greeks.gamma)
         return (
-            Valuation(result.price / unit, error, NO_TRADING),
+            Valuation(result.price / unit, error, NO_TRADING, slopes),
             Valuation(result.frictionless_price / unit, error, NO_TRADING),
         )
 
     def solve(market: Trade) -> Valuation:
         if market.contracts:
-            basket = price_basket(market, goal * problem.discount, (), report)
-            return Valuation(basket.price / unit, basket.error / unit, NO_TRADING)
-        valuation = value_side(
-            problem if market is trade else pose(market), BYSTANDER, goal, report
-        )
+            basket = price_basket(market, goal.tolerance * problem.discount, (), report)
+            wanted = goal.greeks and market is trade  # Apart, so that asking moves no price.
+            slopes = _basket_slopes(problem, trade, report) if wanted else None
+            return Valuation(basket.price / unit, basket.error / unit, NO_TRADING, slopes)
+        if market is trade:
+            valuation = value_side(problem, BYSTANDER, goal, report)
+        else:
+            valuation = value_side(pose(market), BYSTANDER, goal._replace(greeks=False), report)
         return valuation._replace(value=max(valuation.value, 0.0))
 
     passive = solve(trade)
     return passive, solve(trade.frictionless) if trade.has_passive_impact else passive
+
+
+def _slopes(problem: Problem, trade: Trade, delta: float, gamma: float) -> Slopes:
+    return Slopes(delta / problem.discount, gamma * trade.spot / problem.discount)
+
+
+def _basket_slopes(problem: Problem, trade: Trade, report: Report) -> Slopes:
+    # Delta and gamma come with any other Greek, and rho is the cheapest.
+    found = Contract(trade).integrate(_FOR_GREEKS, ("rho",), report)
+    if found.bias <= 10 * _FOR_GREEKS * trade.spot:
+        return _slopes(problem, trade, *(float(found.greeks[n][0]) for n in ("delta", "gamma")))
+    greeks = basket_greeks(trade, greek_names(False), report).greeks
+    assert greeks
+    return _slopes(problem, trade, greeks.delta, greeks.gamma)
 
 
 def _ordered(side: Valuation, trader: Trader, passive: Valuation) -> Valuation:
@@ -78,5 +113,5 @@ def _ordered(side: Valuation, trader: Trader, passive: Valuation) -> Valuation:
     """
     crossing = trader.side * (passive.value - side.value)
     if crossing > 0:
-        return Valuation(passive.value, max(side.error, passive.error, crossing), side.policy)
-    return Valuation(max(side.value, 0.0), max(side.error, -side.value), side.policy)
+        return side._replace(value=passive.value, error=max(side.error, passive.error, crossing))
+    return side._replace(value=max(side.value, 0.0), error=max(side.error, -side.value))

@@ -35,6 +35,7 @@ def pose(trade: Trade) -> Problem:
         payoff_sign=1.0 if terms.is_call else -1.0,
         strike=(terms.strike or 0.0) / trade.spot,
         known=known,
+        today=float(weights.today),
         floating=floating,
         deviation=math.sqrt(variance),
         horizon=terms.last_fixing,

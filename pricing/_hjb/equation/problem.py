@@ -15,10 +15,12 @@ class Problem(NamedTuple):
     payoff_sign: float  # 1 for a call, −1 for a put.
     strike: float
     known: float  # The part of the average, or of its logarithm, that is fixed already.
+    today: float  # The weight, within that, of a fixing at today's spot.
     floating: float  # The expected rest of an arithmetic average; all of a geometric one.
     deviation: float  # Of the weighted sum of log spots.
     horizon: float  # The last fixing: later trading moves nothing.
     discount: float  # From payment to today.
+    exercised: bool = False  # An arithmetic call taken to pay A − K, which is linear in z.
 
 
 class Trader(NamedTuple):

@@ -42,8 +42,13 @@ def place_paths(problem: Problem, stages: Records) -> None:
 
 
 @leaf
-def place_pushes(problem: Problem, trader: Trader, points: Records, stages: Records) -> None:
-    """Fill in how far trading may have pushed x and J, with room to spare."""
+def place_pushes(
+    problem: Problem, trader: Trader, points: Records, stages: Records, at_leap: bool
+) -> None:
+    """Fill in how far trading may have pushed x and J, with room to spare.
+
+    `at_leap`, the first stages must resolve a kink, so the room in x grows with the push.
+    """
     for n in range(stages.size):
         stage = stages[n]
         i = row_before(points, stage["time"])
@@ -70,9 +75,9 @@ def place_pushes(problem: Problem, trader: Trader, points: Records, stages: Reco
     for n in range(stages.size):
         stage = stages[n]
         stage["x_least"] = sure * stage["x_push"]
+        stage["x_deviation"] += _PUSH_DOUBT * (0.5 * stage["x_push"] if at_leap else x_most)
         stage["x_push"] += x_lift
         stage["j_push"] += j_lift
-        stage["x_deviation"] += _PUSH_DOUBT * x_most
         stage["j_deviation"] += _PUSH_DOUBT * j_most + (1e-6 / response if response > 0.0 else 0.0)
 
 

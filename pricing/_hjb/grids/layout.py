@@ -34,9 +34,9 @@ _PUSH_ROOM = 0.1  # Of the push, on both sides.
 def _margin(nodes: int) -> float:
     """Deviations to cover. This grows with the grid, so that refining also tests the edges.
 
-    It is 2.6 on three nodes, 3.4 on seven and 5.8 on the finest grid.
+    It is 2.6 on three nodes, 3.4 on seven and 5.5 from 77 on.
     """
-    return 1.6 + 0.9 * math.log(nodes)
+    return min(1.6 + 0.9 * math.log(nodes), _DEVIATIONS)
 
 
 @kernel
@@ -70,7 +70,9 @@ def lay_grids(
             grid["cap"] = 0.0
         variance += stage["shocks"]
         reach += min(grid["cap"], _RATE_ROOM * stage["usual_rate"]) * stage["leverage"]
-        if problem.arithmetic:
+        if problem.exercised:  # Any axis is exact. A short one with wide cells allows long steps.
+            grid["pole"], grid["core"] = 10.0 * stage["highest_f"] / spacing, 100.0
+        elif problem.arithmetic:
             _around_kink(stage, grid, variance, direction * reach)
         else:
             _around_paths(problem, stage, grid, direction * _REACH_ROOM * final_reach)

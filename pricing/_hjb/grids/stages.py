@@ -132,13 +132,13 @@ def _bound_remaining_average(problem: Problem, trader: Trader, stages: Records, 
 
 
 @kernel
-def plan_stages(problem: Problem, trader: Trader, points: Records) -> Records:
+def plan_stages(problem: Problem, trader: Trader, points: Records, at_leap: bool) -> Records:
     """The table of stages, from the `survey` of the side's likely trading."""
     timeline, horizon = problem.timeline, problem.horizon
     both, final_push = timeline.transient + timeline.permanent, points[-1]["x_push"]
     stages = _cut(problem, trader, points)
     place_paths(problem, stages)
-    place_pushes(problem, trader, points, stages)
+    place_pushes(problem, trader, points, stages, at_leap)
     for n in range(stages.size - 1):
         stage, following = stages[n], stages[n + 1]
         start, end = stage["time"], following["time"]

@@ -13,18 +13,18 @@ def far_slope(problem: Problem, above: bool) -> float:
     """u_z of an arithmetic value beyond one end of the axis; NaN for a geometric one."""
     if not problem.arithmetic:
         return math.nan
-    return problem.payoff_sign if above == (problem.payoff_sign > 0.0) else 0.0
+    return problem.payoff_sign if problem.exercised or above == (problem.payoff_sign > 0.0) else 0.0
 
 
 @leaf
 def payoff(problem: Problem, axis: Axis, nodes: Floats, values: Floats) -> None:
     kink = 0.0 if problem.arithmetic else problem.strike / problem.floating
-    centre = PAD + axis.below
+    centre, least = PAD + axis.below, -math.inf if problem.exercised else 0.0
     for j in range(values.shape[0]):
         for i in range(values.shape[1]):
             for k in range(nodes.size):
-                values[j, i, k] = max(problem.payoff_sign * (nodes[k] - kink), 0.0)
-            if axis.anchor == kink:
+                values[j, i, k] = max(problem.payoff_sign * (nodes[k] - kink), least)
+            if axis.anchor == kink and not problem.exercised:
                 # Euler-Maclaurin: with this term, sums over the kink are of fourth order.
                 values[j, i, centre] += (nodes[centre + 1] - nodes[centre - 1]) / 24.0
 

@@ -3,6 +3,7 @@
 import math
 
 from pricing._hjb.equation.problem import Problem, Trader
+from pricing._hjb.spot import Slopes, by_bumps
 from pricing._hjb.value import Valuation
 from pricing._strategic.bellman.grid import BellmanGrid
 from pricing._strategic.bellman.solve import Table, solve_bellman
@@ -58,6 +59,21 @@ def add_penalty(
                 break
     total = plain.value + effects[-1]
     return Valuation(max(total, 0.0), max(error, -total), policy)
+
+
+def penalty_slopes(problem: Problem, trader: Trader, report: Report) -> Slopes:
+    """Of the penalty's effect, by bumps on a coarse grid, with a quarter of each left in doubt."""
+
+    def effect(moved: Problem, mover: Trader) -> float:
+        with_it, without = (
+            solve_bellman(moved, each, LADDER[1], _maturity(moved), lambda _: report(0.0))[0]
+            for each in (mover, mover._replace(penalty=0.0))
+        )
+        return _finite(with_it - without, "execution.terminal_penalty")
+
+    step = min(max(0.25 * problem.deviation, 0.005), 0.1)
+    found = by_bumps(effect, problem, trader, step)
+    return found.plus(Slopes(0.0, 0.0, 0.25 * abs(found.delta), 0.25 * abs(found.gamma)))
 
 
 def on_grid(

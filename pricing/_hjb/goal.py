@@ -1,0 +1,18 @@
+"""How exact a value must be, and how much work it may take."""
+
+from typing import NamedTuple
+
+
+class Goal(NamedTuple):
+    """An error of at most `tolerance`, or of `share` of the value if that is more."""
+
+    tolerance: float
+    share: float = 0.0
+    effort: float = 1.0  # The part of the solver's work limit that may be used.
+    greeks: bool = False  # Whether delta and gamma are wanted too.
+
+    def at(self, value: float) -> float:
+        return max(self.tolerance, self.share * abs(value))
+
+    def times(self, factor: float) -> "Goal":
+        return self._replace(tolerance=factor * self.tolerance, share=factor * self.share)
