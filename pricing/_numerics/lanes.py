@@ -13,7 +13,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from pricing._numerics.compiled import inlined, leaf
 
@@ -163,15 +163,20 @@ def _power_of_two(_: Any, exponent: Any) -> Any:
 
 
 def _define(symbol: Callable[[Any, Any], Any], instruction: str) -> None:
-    @intrinsic
-    def apply(_: Any, left: Any, right: Any) -> Any:
-        return _elementwise(
-            lambda builder, a, b: getattr(builder, instruction)(a, b, flags=_FUSED), left, right
-        )
+    """As one instruction: `overload` would compile a function for each pair of types."""
 
-    @overload(symbol, strict=False)
-    def choose(left: Any, right: Any) -> Any:
-        return (lambda left, right: apply(left, right)) if _LANES in (left, right) else None
+    @type_callable(symbol)
+    def choose(_: Any) -> Any:
+        return lambda left, right: _LANES if _LANES in (left, right) else None
+
+    @lower_builtin(symbol, _LanesType, _LanesType)
+    @lower_builtin(symbol, _LanesType, types.Number)
+    @lower_builtin(symbol, types.Number, _LanesType)
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        a, b = (
+            _spread(context, builder, *pair) for pair in zip(values, signature.args, strict=True)
+        )
+        return getattr(builder, instruction)(a, b, flags=_FUSED)
 
 
 for _symbol, _instruction in (
