@@ -18,6 +18,8 @@ from pricing import (
     StepCurve,
 )
 
+SEEDS = range(10_000, 10_600)  # Of the wide draws that `make accuracy` checks.
+
 
 class Contract(NamedTuple):
     option: Option

@@ -103,12 +103,12 @@ def bumped(contract: Contract, step: float) -> dict[str, tuple[float, float]]:
 
 
 def against_bumps(seed: int) -> list[Gap]:
-    """Here a tolerance is 0.001 in delta, and 1 % of gamma or of a twentieth of that at the money."""
+    """A tolerance is 0.001 of delta, and 1 % of gamma or of a twentieth of that at the money."""
     contract, gaps = draw(seed, wide=False), []
     option, market, *_ = contract
     quote, spot = quote_hjb(*contract, greeks=True), market.spot or 0.0
     volatility = getattr(market.volatility, "values", [market.volatility])[0]
-    deviation = volatility * math.sqrt(max(option.fixing_times or [option.maturity]) / 3)
+    deviation = volatility * math.sqrt(max(option.fixing_times or [option.maturity or 0.0]) / 3)
     for side, (delta, gamma) in bumped(contract, 0.15 * deviation).items():
         greeks, scale = getattr(quote, f"{side}_greeks"), max(abs(delta), 1.0)
         sizes = {

@@ -48,6 +48,8 @@ _Z_SAFETY = 1.3
 _SIDE_SAFETY = 1.5
 _MOST_LAG = 4.0  # In tolerances, from the base to the level. The policy comes from the base.
 _MOST_SETTLING = 6  # Rounds for the Greeks, once the price is found.
+_SMALL_LAG = 0.15
+_ROUGH_STEP = 0.3  # In x.
 _TRUNCATION = 1e-8  # What the ends of the z axis cost, relative to the average's deviation.
 _ROUNDING = 1e-11
 # In nodes × steps, for one price: a few seconds. Counting work, not time, keeps results repeatable.
@@ -135,6 +137,7 @@ class Refinement:
         self._control, self._control_errors = control, dict[Resolution, float]()
         self._x, self._j = _Direction((1,)), _Direction(_J_NODES if needs_j else (1,))
         if problem.arithmetic and trader.limit > 0:
+            self._x_range = float((7.0 * stages["x_deviation"] + stages["x_push"]).max())
             level = max(_first_x_level(stages), _X_NODES.index(_FIRST_X_AT_LEAP) * at_leap)
             self._x = _Direction(_X_NODES, level, level)
         self._needed = [each for each in (self._x, self._j) if len(each.ladder) > 1]
@@ -154,6 +157,8 @@ class Refinement:
         try:
             if self._at_leap and self._x in self._needed:
                 self._resolve_kink(goal)
+            elif self._x.level > 2:
+                self._lower_base(goal)
             while True:
                 value, errors, surface = self._measure()
                 if not math.isfinite(value + errors.total()):
@@ -224,12 +229,24 @@ class Refinement:
                 return
             x.base = x.level = x.level + 1
 
+    def _lower_base(self, goal: Goal) -> None:
+        """Over a wide range of x, the value may still hardly depend on it."""
+        x, j = self._x, self._j.base
+        self._probe += 1  # The coarsest z axis is too rough for so wide a range.
+        value = self._value(self._probe, x.level, j)
+        while x.base > 1:
+            change = self._value(self._probe, x.base - 1, j) - value
+            if not abs(change) < _SMALL_LAG * goal.at(value):
+                return
+            x.base -= 1
+
     def _refine(self, errors: _Errors, tolerance: float) -> None:
         """Take one step against the largest error."""
         if errors.z >= max((*errors.levels, *errors.bases), default=0.0):
             self._z += 1
             # The probe follows, but further behind while x and J are well within the tolerance.
-            behind = 4 if errors.total(with_z=False) < 0.3 * tolerance else 3
+            others = errors.total(with_z=False) / tolerance
+            behind = 6 if others < 0.1 else 4 if others < 0.3 else 3
             self._probe = max(self._probe, self._z - behind)
         elif self._probe < self._z - 2:
             self._probe = self._z - 2  # On too coarse a z axis, x and J may only seem to matter.
@@ -281,7 +298,10 @@ class Refinement:
         if across.base == across.level or self._probe == 0:
             return abs(change)
         coarser = self._change(across, across.base, across.level, coarser=1)
-        return max(abs(change - coarser), 0.1 * abs(change))  # The two may agree by luck.
+        # The two may agree by luck. And if x is too coarse for trading to turn on smoothly, what
+        # it misses depends on the z axis, so all of the change is in doubt.
+        rough = across is self._x and self._x_range > _ROUGH_STEP * (across.ladder[across.base] - 1)
+        return max(abs(change - coarser), (1.0 if rough else 0.1) * abs(change))
 
     def _change(self, across: _Direction, start: int, end: int, coarser: int = 0) -> float:
         """From one level of x or J to another, on the probe's z axis or one `coarser`."""

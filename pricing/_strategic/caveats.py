@@ -1,11 +1,10 @@
 """What a quote warns of."""
 
 import math
-from collections.abc import Callable
 
 from pricing._hjb import BUYER, Problem, Trader, Valuation, limit_for_rise
 from pricing._markets.depth import Assumed
-from pricing._strategic.results import Quote, TradingPath
+from pricing._strategic.results import TradingPath
 from pricing._values.results import PricingWarning
 
 LIMITS = {1.0: "execution.max_rate", -1.0: "execution.min_rate"}
@@ -79,11 +78,11 @@ def _rounded(number: float) -> str:
     return f"{float(f'{number:.3g}'):g}"
 
 
-def tolerance_warnings(quote: Quote, allowed: Callable[[float], float]) -> list[PricingWarning]:
+def tolerance_warnings(errors: dict[str, float], allowed: dict[str, float]) -> list[PricingWarning]:
     missed = [
-        f"{name} {error:.2g} against {tolerance:.3g}"
-        for name, error in vars(quote.error_estimates).items()
-        if error > (tolerance := allowed(getattr(quote, name)))
+        f"{name} {error:.2g} against {allowed[name]:.3g}"
+        for name, error in errors.items()
+        if error > allowed[name]
     ]
     if not missed:
         return []

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from pricing._hjb import BUYER, SELLER, Goal, Problem, Trader, Valuation, can_leap, pose, trader_for
 from pricing._hjb.policies.rules import NO_TRADING
+from pricing._smile.premiums import OnSmile
 from pricing._strategic.caveats import (
     LIMITS,
     ONE_UNIT,
@@ -18,7 +19,13 @@ from pricing._strategic.caveats import (
 from pricing._strategic.greeks import BY_DEFAULT_METHOD, side_greeks
 from pricing._strategic.request import QuoteRequest, read_quote
 from pricing._strategic.results import Quote, QuoteErrors, Schedule, SimulatedPolicies
-from pricing._strategic.sides import hedged, moves_average, passive_values, strategic_value
+from pricing._strategic.sides import (
+    hedged,
+    moves_average,
+    passive_values,
+    slopes_of,
+    strategic_value,
+)
 from pricing._strategic.simulation import (
     simulate_side,
     unshocked_path,
@@ -30,12 +37,12 @@ from pricing._values.signatures import takes
 from pricing._values.threads import side_by_side
 
 # Of the work limit, where no tolerance is given: about a second for each side.
-_DEFAULT_EFFORT = 0.15
+_DEFAULT_EFFORT = 0.12
 
 
 @takes(read_quote)
 def check_quote(request: QuoteRequest) -> float:
-    """Run `quote_hjb`'s checks without solving, and return a price's tightest tolerance."""
+    """Run `quote_hjb`'s checks without solving, and return its least tolerance."""
     return request.tolerance
 
 
@@ -79,13 +86,20 @@ def _goal(request: QuoteRequest, unit: float) -> Goal:
     return Goal(request.tolerance / unit, 0.5 * request.share, _DEFAULT_EFFORT, request.greeks)
 
 
+class _Prices(NamedTuple):
+    """At payment and in units of the spot."""
+
+    bid: Valuation
+    ask: Valuation
+    passive_price: Valuation
+    frictionless_price: Valuation
+
+
 def _quote(request: QuoteRequest, phases: Phases) -> Quote:
-    """Values are at payment and in units of the spot, until `unit` turns them into prices."""
     trade, problem = request.trade, pose(request.steered)
     unit, report = trade.spot * problem.discount, phases.next(0.1)
-    goal = _goal(request, unit)
-    # On a basket a side's error is the sum of three: its own and the two passive prices'.
-    goal = goal.times(0.4) if trade.contracts else goal
+    # On a basket or a smile, a side's error is the sum of three: its own and two other prices'.
+    goal = _goal(request, unit).times(0.4 if trade.contracts or trade.smile else 1.0)
     passive, frictionless, steered = _passive(request, problem, goal, report)
     sides = _solve_sides(request, problem, steered, goal, phases)
     schedule, warnings = _schedule(request, problem, sides)
@@ -94,40 +108,63 @@ def _quote(request: QuoteRequest, phases: Phases) -> Quote:
     seller, buyer = (side.valuation for side in sides)
     method = "bellman" if request.grid else "finite-difference"
     method += "+bellman" if sides[0].trader.penalty and not request.grid else ""
+    smile, stand_in, real = None, steered, passive
     if trade.contracts:
         method = f"basket+one-factor-{method}"
         warnings += one_factor_warnings(request.tolerance, passive, steered, (seller, buyer), unit)
-        seller, buyer = (_on_basket(each, steered, passive) for each in (seller, buyer))
-        simulation = simulation and _moved(simulation, unit * (passive.value - steered.value))
+    elif trade.smile:
+        smile = OnSmile(trade, unit * goal.at(frictionless.value), goal.greeks, lambda _: report(1))
+        slopes = slopes_of(greeks, problem, trade) if (greeks := smile.greeks()) else None
+        real = Valuation(smile.price / unit, smile.error / unit, NO_TRADING, slopes)
+        stand_in, passive, frictionless = frictionless, _moved(passive, frictionless, real), real
+    if real is not stand_in:
+        seller, buyer = (_moved(each, stand_in, real) for each in (seller, buyer))
+        simulation = simulation and _shifted(simulation, unit * (real.value - stand_in.value))
     if request.assumed and trade.terms.quantity == 1:
         warnings.append(ONE_UNIT)
-    errors = QuoteErrors(
-        bid=unit * seller.error,
-        ask=unit * buyer.error,
-        passive_price=unit * passive.error,
-        frictionless_price=unit * frictionless.error,
-    )
-    bid, ask = unit * seller.value, unit * max(seller.value, buyer.value)
-    quote = Quote(
-        bid=bid,
-        ask=ask,
-        mid=0.5 * (bid + ask),
-        spread=ask - bid,
-        passive_price=unit * passive.value,
-        frictionless_price=unit * frictionless.value,
-        error_estimate=max(vars(errors).values()),
-        error_estimates=errors,
+
+    buyer = buyer._replace(value=max(seller.value, buyer.value))
+    prices = _Prices(seller, buyer, passive, frictionless)
+    quote = _result(request, problem, prices, schedule, simulation, method, warnings)
+    return smile.finish(quote, premium=True) if smile else quote
+
+
+def _result(
+    request: QuoteRequest,
+    problem: Problem,
+    prices: _Prices,
+    schedule: Schedule,
+    simulation: SimulatedPolicies | None,
+    method: str,
+    warnings: list[PricingWarning],
+) -> Quote:
+    spot, bid_greeks, ask_greeks = request.trade.spot, None, None
+    unit = spot * problem.discount
+    values = {name: unit * each.value for name, each in prices._asdict().items()}
+    errors = {name: unit * each.error for name, each in prices._asdict().items()}
+    allowed = {name: request.allowed(value) for name, value in values.items()}
+    warnings = tolerance_warnings(errors, allowed) + warnings
+    if request.greeks:
+        bid_greeks, of_bid = side_greeks("bid", prices.bid, problem, spot)
+        ask_greeks, of_ask = side_greeks("ask", prices.ask, problem, spot)
+        warnings += of_bid + of_ask + [BY_DEFAULT_METHOD] * bool(request.grid)
+    return Quote(
+        bid=values["bid"],
+        ask=values["ask"],
+        mid=0.5 * (values["bid"] + values["ask"]),
+        spread=values["ask"] - values["bid"],
+        passive_price=values["passive_price"],
+        frictionless_price=values["frictionless_price"],
+        error_estimate=max(errors.values()),
+        error_estimates=QuoteErrors(**errors),
         schedule=schedule,
         simulation=simulation,
         assumed=request.assumed,
+        bid_greeks=bid_greeks,
+        ask_greeks=ask_greeks,
         method=method,
+        warnings=tuple(warnings),
     )
-    if request.greeks:
-        bid_greeks, of_bid = side_greeks("bid", seller, problem, trade.spot)
-        ask_greeks, of_ask = side_greeks("ask", buyer, problem, trade.spot)
-        quote = replace(quote, bid_greeks=bid_greeks, ask_greeks=ask_greeks)
-        warnings += of_bid + of_ask + [BY_DEFAULT_METHOD] * bool(request.grid)
-    return replace(quote, warnings=(*tolerance_warnings(quote, request.allowed), *warnings))
 
 
 def _passive(
@@ -135,17 +172,14 @@ def _passive(
 ) -> tuple[Valuation, Valuation, Valuation]:
     """The passive value, the frictionless one, and the passive one of the trade that is steered."""
     trade, execution = request.trade, request.execution
-    # A side's Greeks rest on the passive value's only on a basket, or if it does not steer.
-    if (
-        not trade.contracts
-        and moves_average(problem)
-        and execution.min_rate < 0 < execution.max_rate
-    ):
-        goal = goal._replace(greeks=False)
-    passive_goal = goal.times(0.5) if trade.contracts else goal
-    passive, frictionless = passive_values(problem, trade, passive_goal, report)
-    if trade.contracts:
-        return passive, frictionless, passive_values(problem, request.steered, goal, report)[0]
+    if trade.contracts or trade.smile:
+        passive, frictionless = passive_values(problem, trade, goal.times(0.5), report)
+        if trade.contracts:
+            return passive, frictionless, passive_values(problem, request.steered, goal, report)[0]
+        return passive, frictionless, passive
+    if moves_average(problem) and execution.min_rate < 0 < execution.max_rate:
+        goal = goal._replace(greeks=False)  # Both sides steer, and find their own.
+    passive, frictionless = passive_values(problem, trade, goal, report)
     return passive, frictionless, passive
 
 
@@ -209,18 +243,17 @@ def _simulation(
     return SimulatedPolicies(**vars(simulate), times=times, seller=seller, buyer=buyer)
 
 
-def _on_basket(side: Valuation, steered: Valuation, passive: Valuation) -> Valuation:
-    """The one-factor premium, on the basket's own passive price."""
-    if side.value == steered.value and side.error == steered.error:  # It does not trade.
-        return passive
-    value = max(passive.value + (side.value - steered.value), min(side.value, 0.0))
-    slopes = None
-    if side.slopes and steered.slopes and passive.slopes:
-        slopes = passive.slopes.plus(side.slopes).plus(steered.slopes, -1.0)
-    return Valuation(value, side.error + steered.error + passive.error, side.policy, slopes)
+def _moved(price: Valuation, stand_in: Valuation, real: Valuation) -> Valuation:
+    """Its premium over the `stand_in`'s price, on the `real` one of a basket or a smile."""
+    if price.value == stand_in.value and price.error == stand_in.error:  # There is none.
+        return real
+    value, slopes = max(real.value + (price.value - stand_in.value), min(price.value, 0.0)), None
+    if price.slopes and stand_in.slopes and real.slopes:
+        slopes = real.slopes.plus(price.slopes).plus(stand_in.slopes, -1.0)
+    return Valuation(value, price.error + stand_in.error + real.error, price.policy, slopes)
 
 
-def _moved(simulation: SimulatedPolicies, gap: float) -> SimulatedPolicies:
+def _shifted(simulation: SimulatedPolicies, gap: float) -> SimulatedPolicies:
     """By as much as the bid and ask were, so that they still compare."""
     seller, buyer = (
         replace(side, value=side.value + gap, payoff=side.payoff + gap)

@@ -63,7 +63,7 @@ def read_quote(
     threads: int = 1,
     progress: Progress = None,
 ) -> QuoteRequest:
-    trade = read_trade(option, market, impact)
+    trade = read_trade(option, market, impact, smiles=True)
     _check_costs(impact, execution, depth)
     if option.average is None:
         raise InvalidInputError(

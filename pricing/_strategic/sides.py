@@ -18,7 +18,9 @@ from pricing._sampling.estimate import Contract, greek_names
 from pricing._sampling.futures import basket_greeks, price_basket
 from pricing._strategic.bellman.grid import BellmanGrid
 from pricing._strategic.bellman.valuation import add_penalty, on_grid, penalty_slopes
+from pricing._strategic.results import SideGreeks
 from pricing._values.progress import Phases, Report
+from pricing._values.results import Greeks
 
 _FOR_GREEKS = 3e-6  # The error allowed in a basket's price, in units of the spot.
 
@@ -66,44 +68,48 @@ def passive_values(
 ) -> tuple[Valuation, Valuation]:
     """The values with no trading: under the given impact, and under none."""
     unit = trade.spot * problem.discount
-    if not problem.arithmetic:
-        result = closed_form(trade, greeks=goal.greeks)
-        error, slopes = result.error_estimate / unit, None
-        if result.greeks:
-            slopes = _slopes(problem, trade, result.greeks.delta, result.greeks.gamma)
+    # Only on a smile do the frictionless value's Greeks count.
+    plain_goal = goal if trade.smile else goal._replace(greeks=False)
+    if not (problem.arithmetic or goal.greeks):  # One closed form gives both.
+        result = closed_form(trade)
+        error = result.error_estimate / unit
         return (
-            Valuation(result.price / unit, error, NO_TRADING, slopes),
+            Valuation(result.price / unit, error, NO_TRADING),
             Valuation(result.frictionless_price / unit, error, NO_TRADING),
         )
 
-    def solve(market: Trade) -> Valuation:
+    def solve(market: Trade, goal: Goal) -> Valuation:
+        if not problem.arithmetic:
+            result = closed_form(market, greeks=goal.greeks)
+            slopes = slopes_of(result.greeks, problem, trade) if result.greeks else None
+            return Valuation(result.price / unit, result.error_estimate / unit, NO_TRADING, slopes)
         if market.contracts:
             basket = price_basket(market, goal.tolerance * problem.discount, (), report)
-            wanted = goal.greeks and market is trade  # Apart, so that asking moves no price.
-            slopes = _basket_slopes(problem, trade, report) if wanted else None
+            # Found apart, so that asking for them moves no price.
+            slopes = _basket_slopes(problem, trade, report) if goal.greeks else None
             return Valuation(basket.price / unit, basket.error / unit, NO_TRADING, slopes)
-        if market is trade:
-            valuation = value_side(problem, BYSTANDER, goal, report)
-        else:
-            valuation = value_side(pose(market), BYSTANDER, goal._replace(greeks=False), report)
+        valuation = value_side(
+            problem if market is trade else pose(market), BYSTANDER, goal, report
+        )
         return valuation._replace(value=max(valuation.value, 0.0))
 
-    passive = solve(trade)
-    return passive, solve(trade.frictionless) if trade.has_passive_impact else passive
+    passive = solve(trade, goal)
+    return passive, solve(trade.frictionless, plain_goal) if trade.has_passive_impact else passive
 
 
-def _slopes(problem: Problem, trade: Trade, delta: float, gamma: float) -> Slopes:
-    return Slopes(delta / problem.discount, gamma * trade.spot / problem.discount)
+def slopes_of(greeks: Greeks | SideGreeks, problem: Problem, trade: Trade) -> Slopes:
+    return Slopes(greeks.delta / problem.discount, greeks.gamma * trade.spot / problem.discount)
 
 
 def _basket_slopes(problem: Problem, trade: Trade, report: Report) -> Slopes:
     # Delta and gamma come with any other Greek, and rho is the cheapest.
     found = Contract(trade).integrate(_FOR_GREEKS, ("rho",), report)
     if found.bias <= 10 * _FOR_GREEKS * trade.spot:
-        return _slopes(problem, trade, *(float(found.greeks[n][0]) for n in ("delta", "gamma")))
+        delta, gamma = (float(found.greeks[name][0]) for name in ("delta", "gamma"))
+        return slopes_of(SideGreeks(delta=delta, gamma=gamma), problem, trade)
     greeks = basket_greeks(trade, greek_names(False), report).greeks
     assert greeks
-    return _slopes(problem, trade, greeks.delta, greeks.gamma)
+    return slopes_of(greeks, problem, trade)
 
 
 def _ordered(side: Valuation, trader: Trader, passive: Valuation) -> Valuation:

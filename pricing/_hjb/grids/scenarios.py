@@ -57,6 +57,11 @@ def survey(problem: Problem, trader: Trader) -> Records:
             value = best_schedule(problem, trader, cells, factor, 1e-3)[0]
             if shock > _REMOTE and value * math.exp(-0.5 * shock**2) < 1e-9 * problem.floating:
                 continue
+        # A remote shock places the x and J grids only if no likelier one has the buyer trade.
+        idle = trader.side == BUYER and points[count]["x_push"] == 0.0
+        places = shock < _REMOTE or explosive or idle or not problem.arithmetic
+        # Trading against a shock first has to undo it.
+        against = max(-trader.direction * problem.payoff_sign * shock * spread, 0.0)
         x = j = 0.0
         for i in range(count):
             cell, after = cells[i], points[i + 1]
@@ -64,8 +69,12 @@ def survey(problem: Problem, trader: Trader) -> Records:
             x += cell["carried"] * j + cell["pushed"] * rate
             j = cell["kept"] * j + cell["added"] * rate
             points[i]["rate"], least[i + 1] = max(points[i]["rate"], rate), min(least[i + 1], x)
-            if shock < _REMOTE or explosive or not problem.arithmetic:
-                after["x_push"], after["j_push"] = max(after["x_push"], x), max(after["j_push"], j)
+            if places:
+                net = x - against * edges[i + 1] / problem.horizon
+                after["x_push"], after["j_push"] = (
+                    max(after["x_push"], net),
+                    max(after["j_push"], j),
+                )
     share = 1.0
     for i in range(1, count + 1):
         share = min(share, least[i] / max(points[i]["x_push"], 1e-300))

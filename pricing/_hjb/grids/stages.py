@@ -162,6 +162,8 @@ def plan_stages(problem: Problem, trader: Trader, points: Records, at_leap: bool
             rise += problem.deviation * (6.0 + problem.deviation)
             gain = response * ahead.w * problem.floating
         gain *= math.exp(rise)
+        if problem.payoff_sign < 0.0:  # A put pays only while the average is below the strike.
+            gain = min(gain, response * (problem.strike - problem.arithmetic * problem.known))
         stage["usual_rate"] = usual
         stage["highest_rate"] = max(
             _rate_for(problem, trader, gain, start), _rate_for(problem, trader, gain, end)

@@ -182,7 +182,7 @@ def _prepare(
     plane, last = j_nodes * row, length - PAD - 1
     for line in range(j_nodes * x_nodes):
         start = source * plane + line * length
-        _fill_ghosts(work, start + PAD, z, PAD + 0, -1, stencils.low_slope)
+        _fill_ghosts(work, start + PAD, z, PAD, -1, stencils.low_slope)
         _fill_ghosts(work, start + last, z, last, 1, stencils.high_slope)
     per_x, per_j = 1.0 / pde.x.step, 1.0 / pde.j.step
     for j in range(j_nodes):
@@ -197,7 +197,7 @@ def _prepare(
                 if x_nodes > 1:
                     mixed = with_n * u_z
                     if j_nodes > 1:
-                        u_j = _difference(work, source * plane + at, along_j, FIRST + 0, J_POINTS)
+                        u_j = _difference(work, source * plane + at, along_j, FIRST, J_POINTS)
                         mixed += (pde.nj * per_x * per_j) * u_j
                     store(work, MIXED * plane + at, mixed)
 
@@ -248,7 +248,7 @@ def _drift(
     r = r + speed * slope
     if 2 <= line.node < line.nodes - 2:  # Damp only what diffusion does not.
         excess = larger(magnitude(speed) - 2.0 * diffusion, 0.0)
-        r += excess * _difference(work, at, line, DAMPING + 0, most)
+        r += excess * _difference(work, at, line, DAMPING, most)
     return r, magnitude(speed)
 
 
@@ -312,8 +312,6 @@ def _accumulate(
     mean_share = 1.0 / (1.0 + trader.exponent)
     spreading = DIFFUSION_BOUND * (x_diffusion * (x_nodes > 1) + j_diffusion * (j_nodes > 1))
     stiffest, busiest, most_drift = spread(0.0), spread(0.0), 0.0
-    # Computed, and not literal, or numba would compile the callee for each value.
-    first, second = FIRST + 0, SECOND + 0
 
     for j in range(j_nodes):
         state, f, b = lines[j, 0], lines[j, 1], lines[j, 2]
@@ -343,16 +341,16 @@ def _accumulate(
                 p = pde.gamma * u + z_push * u_z
                 u_x = u_j = spread(0.0)
                 if x_nodes > 1:
-                    u_x = _difference(work, here, along_x, first, X_POINTS)
-                    u_xx = _difference(work, here, along_x, second, X_POINTS)
+                    u_x = _difference(work, here, along_x, FIRST, X_POINTS)
+                    u_xx = _difference(work, here, along_x, SECOND, X_POINTS)
                     r += x_diffusion * u_xx + _difference(
-                        work, MIXED * plane + at, along_x, first, X_POINTS
+                        work, MIXED * plane + at, along_x, FIRST, X_POINTS
                     )
                     p += (pde.gamma * per_x) * u_x
                 if j_nodes > 1:
-                    u_j = _difference(work, here, along_j, first, J_POINTS)
-                    u_jj = _difference(work, here, along_j, second, J_POINTS)
-                    u_zj = _difference(work, SLOPE_Z * plane + at, along_j, first, J_POINTS)
+                    u_j = _difference(work, here, along_j, FIRST, J_POINTS)
+                    u_jj = _difference(work, here, along_j, SECOND, J_POINTS)
+                    u_zj = _difference(work, SLOPE_Z * plane + at, along_j, FIRST, J_POINTS)
                     r += j_diffusion * u_jj + (per_j * with_j) * u_zj
                     p += per_j * u_j
 

@@ -100,7 +100,7 @@ def _take_step(
     """
     problem, trader, grids, n, work, stencils, lines = task
     t, until, last, first, swapped = span
-    h, a, b = t - until, TRIAL_A + 0, TRIAL_B + 0
+    h, a, b = t - until, TRIAL_A, TRIAL_B
     middle = until + 0.5 * h
     inside, extras, exposure = last, (0.0, 0.0, 0.0, 0.0), 0.0
     if first < last:
@@ -186,8 +186,7 @@ def march(
     interval, longest = (t - start) / (room - 1), _LONGEST * spacing * (t - start)
 
     task = _Task(problem, trader, grids, n, work, stencils, lines)
-    # Arguments are computed, and not literal, or numba would compile for each value.
-    index, now, after, measure = piece_after(timeline, t), VALUE + 0, TOTAL + 0, n >= 0
+    index, now, after = piece_after(timeline, t), VALUE, TOTAL
     rate, trend, swapped = -1.0, 0.0, False  # `rate` is in steps a year, and unknown if negative.
     loaded = 0.0 if t == problem.horizon else math.inf
     while t > start:
@@ -201,8 +200,8 @@ def march(
         if moved or rate < 0.0:
             pde = coefficients_at(problem, trader, grids, n, index, t, (0.0, 0.0), lines)
         if rate < 0.0:
-            standstill = Stage(now, now, TRIAL_A + 0, now, after, 0.0, 0.0, 0.0)
-            stable, growth = accumulate(work, stencils, pde, lines, trader, standstill, measure)
+            standstill = Stage(now, now, TRIAL_A, now, after, 0.0, 0.0, 0.0)
+            stable, growth = accumulate(work, stencils, pde, lines, trader, standstill, True)
             rate, trend = stable + growth / spacing, 0.0
             if t < problem.horizon and piece["fixing"] <= SMALL * piece["w"]:
                 # The rate grows with the weight still to fix: as its square where shocks set it,
