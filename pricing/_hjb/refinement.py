@@ -48,8 +48,8 @@ _Z_SAFETY = 1.3
 _SIDE_SAFETY = 1.5
 _MOST_LAG = 4.0  # In tolerances, from the base to the level. The policy comes from the base.
 _MOST_SETTLING = 6  # Rounds for the Greeks, once the price is found.
-_SMALL_LAG = 0.15
-_ROUGH_STEP = 0.3  # In x.
+_NEGLIGIBLE = 0.15  # Of the tolerance.
+_ROUGH_STEP, _MOST_ROUGH_LAG = 0.3, 0.6  # In x, and in tolerances.
 _TRUNCATION = 1e-8  # What the ends of the z axis cost, relative to the average's deviation.
 _ROUNDING = 1e-11
 # In nodes × steps, for one price: a few seconds. Counting work, not time, keeps results repeatable.
@@ -110,6 +110,9 @@ class _Direction:
     ladder: tuple[int, ...]
     level: int = 0  # The probe compares this with the levels on either side.
     base: int = 0  # That of the fine z axes; no higher.
+    # The probe on which its error was last negligible. After two such, it is not probed again.
+    quiet: _Levels | None = None
+    frozen: bool = False
 
 
 class Refinement:
@@ -191,6 +194,7 @@ class Refinement:
                     across.base = across.level
                 else:
                     across.base = across.level = across.level + 1
+                self._x.frozen = self._j.frozen = False
                 self._probe = max(self._probe, self._z - _FIRST_Z)
                 self._measure()
                 slopes = self._slopes()[0]
@@ -236,12 +240,19 @@ class Refinement:
         value = self._value(self._probe, x.level, j)
         while x.base > 1:
             change = self._value(self._probe, x.base - 1, j) - value
-            if not abs(change) < _SMALL_LAG * goal.at(value):
+            if not abs(change) < _NEGLIGIBLE * goal.at(value):
                 return
             x.base -= 1
 
     def _refine(self, errors: _Errors, tolerance: float) -> None:
         """Take one step against the largest error."""
+        for across, error in zip(self._needed, errors.levels, strict=True):
+            grids = self._on_probe(across, across.base)
+            if across.base < across.level or error > _NEGLIGIBLE * tolerance:
+                across.quiet, across.frozen = None, False
+            else:
+                across.frozen |= across.quiet is not None and across.quiet.z < grids.z
+                across.quiet = grids
         if errors.z >= max((*errors.levels, *errors.bases), default=0.0):
             self._z += 1
             # The probe follows, but further behind while x and J are well within the tolerance.
@@ -254,9 +265,10 @@ class Refinement:
             worst = list(map(max, errors.levels, errors.bases))
             which = worst.index(max(worst))
             across, from_base = self._needed[which], errors.bases[which] > errors.levels[which]
-            across.level += not from_base
+            across.level, across.frozen = across.level + (not from_base), False
             lag = abs(self._change(across, across.base, across.level))
-            if from_base or self._at_leap or lag > _MOST_LAG * tolerance:
+            most = _MOST_ROUGH_LAG if self._is_rough(across) else _MOST_LAG
+            if from_base or self._at_leap or lag > most * tolerance:
                 across.base = across.level
 
     def _measure(self) -> tuple[float, _Errors, Surface]:
@@ -298,10 +310,12 @@ class Refinement:
         if across.base == across.level or self._probe == 0:
             return abs(change)
         coarser = self._change(across, across.base, across.level, coarser=1)
-        # The two may agree by luck. And if x is too coarse for trading to turn on smoothly, what
-        # it misses depends on the z axis, so all of the change is in doubt.
-        rough = across is self._x and self._x_range > _ROUGH_STEP * (across.ladder[across.base] - 1)
-        return max(abs(change - coarser), (1.0 if rough else 0.1) * abs(change))
+        share = 1.0 if self._is_rough(across) else 0.1  # The two may agree by luck.
+        return max(abs(change - coarser), share * abs(change))
+
+    def _is_rough(self, across: _Direction) -> bool:
+        """If x is too coarse for trading to turn on smoothly, what it misses depends on z's axis."""
+        return across is self._x and self._x_range > _ROUGH_STEP * (across.ladder[across.base] - 1)
 
     def _change(self, across: _Direction, start: int, end: int, coarser: int = 0) -> float:
         """From one level of x or J to another, on the probe's z axis or one `coarser`."""
@@ -309,10 +323,13 @@ class Refinement:
         return high - low
 
     def _on_probe(self, across: _Direction, level: int, coarser: int = 0) -> _Levels:
-        if across is self._x:
-            return _Levels(self._probe - coarser, level, self._j.base)
         # At the leap, fine x grids are dear, and J matters about as much on the next coarser.
-        return _Levels(self._probe - coarser, max(self._x.base - self._at_leap, 0), level)
+        z, x, j = self._probe, max(self._x.base - self._at_leap, 0), self._j.base
+        if across.frozen and across.quiet:
+            z, x, j = across.quiet
+        return (
+            _Levels(z - coarser, level, j) if across is self._x else _Levels(z - coarser, x, level)
+        )
 
     def _value(self, z: int, x: int, j: int) -> float:
         if (levels := _Levels(z, x, j)) not in self._solved:

@@ -37,7 +37,7 @@ from pricing._values.signatures import takes
 from pricing._values.threads import side_by_side
 
 # Of the work limit, where no tolerance is given: about a second for each side.
-_DEFAULT_EFFORT = 0.12
+_DEFAULT_EFFORT = 0.13
 
 
 @takes(read_quote)
@@ -54,8 +54,8 @@ def quote_hjb(request: QuoteRequest) -> Quote:
 
     Grids are refined until each price is within `tolerance`, which is absolute, or the result warns
     `tolerance_not_met`. The default is 1e-5 of the spot or of that price, whichever is larger, and
-    gives up sooner. `greeks` adds each side's delta and gamma, from the same solves. `simulate` also
-    runs both policies on random paths.
+    gives up sooner. `greeks` adds each side's delta and gamma, from the same solves.
+    `simulate` also runs both policies on random paths.
     `progress` is called with a rising fraction from 0 to 1; raising from it abandons the quote.
     With `threads=2` an arithmetic quote solves its two sides at once, for the same result.
 
