@@ -281,6 +281,10 @@ QUOTE = {
         summary="A seasoned put with discrete fixings",
         value={**BASE_QUOTE, "option": {**SEASONED, "type": "put", "average": "arithmetic"}},
     ),
+    "driven-up": Example(
+        summary="A limit so wide that the buyer drives the spot up many times over",
+        value={**BASE_QUOTE, "execution": {**BASE_QUOTE["execution"], "max_rate": 150}},
+    ),
     "no-shocks": Example(
         summary="No volatility and no order-flow noise",
         value={

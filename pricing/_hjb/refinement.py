@@ -314,7 +314,7 @@ class Refinement:
         return max(abs(change - coarser), share * abs(change))
 
     def _is_rough(self, across: _Direction) -> bool:
-        """If x is too coarse for trading to turn on smoothly, what it misses depends on z's axis."""
+        """If x is too coarse for trading to turn on smoothly, its error depends on the z axis."""
         return across is self._x and self._x_range > _ROUGH_STEP * (across.ladder[across.base] - 1)
 
     def _change(self, across: _Direction, start: int, end: int, coarser: int = 0) -> float:

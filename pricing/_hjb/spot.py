@@ -31,10 +31,15 @@ class Slopes(NamedTuple):
 
 def unsettled(problem: Problem, slopes: Slopes) -> float:
     """The larger error, as a share of what is allowed. A deviation of zero counts as 0.1 %."""
-    delta = max(abs(slopes.delta), problem.floating)
+    delta = _usual_delta(problem, slopes.delta)
     at_the_money = 0.4 * delta / max(problem.deviation / (exposure_today(problem).w or 1.0), 1e-3)
     gamma = max(abs(slopes.gamma), _LEAST_GAMMA * at_the_money)
     return max(slopes.delta_error / (_DELTA * delta), slopes.gamma_error / (_GAMMA * gamma))
+
+
+def _usual_delta(problem: Problem, delta: float) -> float:
+    """At least that of an option sure to be exercised, and above rounding."""
+    return max(abs(delta), problem.floating + problem.today, 1e-6)
 
 
 def by_bumps(
@@ -43,7 +48,7 @@ def by_bumps(
     """Central differences over a step of h in s. A kink within it leaves both in doubt."""
     low, middle, high = (math.exp(s) * value(*_moved(problem, trader, s)) for s in (-h, 0.0, h))
     first, second = (high - low) / (2 * h), (high + low - 2 * middle) / h**2
-    kinked = abs(second) * h > _KINK * max(abs(first), problem.floating)
+    kinked = abs(second) * h > _KINK * _usual_delta(problem, first)
     return Slopes(first, second - first, kinked * abs(second) * h / 2, kinked * abs(second))
 
 

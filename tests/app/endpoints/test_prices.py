@@ -39,6 +39,7 @@ def test_a_quote_carries_all_that_the_library_returns(client):
         "volatility": {"times": [0.5, 1], "values": [0.2, 0.3]},
         "accrued": {"average": 103, "weight": 0.25},
         "tolerance": 0.01,
+        "greeks": True,
         "schedule_points": 7,
         "simulate": {"paths": 100, "seed": 2**63},
     }
@@ -100,7 +101,8 @@ def test_requests_that_mean_the_same_share_a_cached_result(client):
         correlation=0.0,
         cost_exponent=1,
         method="auto",
-        tolerance=0.0007,
+        tolerance=None,
+        greeks=False,
         schedule_points=51,
     )
     reordered = {name: dict(reversed(block.items())) for name, block in reversed(plain.items())}
@@ -118,7 +120,8 @@ def test_requests_that_mean_the_same_share_a_cached_result(client):
         {"quantity": 2},
         {"noise": {"times": [0.5, 1], "values": [0.5, 0.6]}},
         {"sell_cost": 0.6},
-        {"tolerance": 0.002},
+        {"tolerance": 0.0007},  # The default for small prices, but absolute.
+        {"greeks": True},
         {"schedule_points": 5},
         {"simulate": {"paths": 10}},
     ],
