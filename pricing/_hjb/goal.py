@@ -8,7 +8,7 @@ class Goal(NamedTuple):
 
     tolerance: float
     share: float = 0.0
-    effort: float = 1.0  # The part of the solver's work limit that may be used.
+    patient: bool = True  # Whether to use all the work allowed, however slow the progress.
     greeks: bool = False  # Whether delta and gamma are wanted too.
 
     def at(self, value: float) -> float:

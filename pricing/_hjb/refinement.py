@@ -54,6 +54,9 @@ _TRUNCATION = 1e-8  # What the ends of the z axis cost, relative to the average'
 _ROUNDING = 1e-11
 # In nodes × steps, for one price: a few seconds. Counting work, not time, keeps results repeatable.
 MOST_WORK = 2e8
+# Without patience: about a second, or up to the second figure while within `_NEAR` tolerances.
+_USUAL_WORK, _FURTHER_WORK, _NEAR = 2.5e7, 6e7, 4.0
+_WILD = 2.0  # A deviation of x from which both sides are slow, so that neither may go further.
 
 
 class _Levels(NamedTuple):
@@ -155,11 +158,15 @@ class Refinement:
 
         Its error includes what has been `neglected` in posing the problem.
         """
-        self._most_work = goal.effort * MOST_WORK
+        usual = MOST_WORK
+        if not goal.patient:
+            wild = self._task[2]["x_deviation"][-1] > _WILD
+            usual = min(_USUAL_WORK, MOST_WORK)
+            self._most_work = usual if wild else min(_FURTHER_WORK, MOST_WORK)
         best = Estimate(math.nan, math.inf, None)
         try:
             if self._at_leap and self._x in self._needed:
-                self._resolve_kink(goal)
+                self._resolve_kink(goal, usual)
             elif self._x.level > 2:
                 self._lower_base(goal)
             while True:
@@ -176,6 +183,12 @@ class Refinement:
                     return best._replace(
                         error=best.error + neglected, slopes=slopes and self._settle(slopes)
                     )
+                if (
+                    self._spent > 0.8 * usual
+                    and best.error > _NEAR * tolerance
+                    and not goal.patient
+                ):
+                    raise _OutOfWork
                 self._refine(errors, tolerance)
         except _OutOfWork:
             # Convergence was never established, so the last changes count for less.
@@ -223,13 +236,13 @@ class Refinement:
 
         return slopes, max(parts, key=share)[1]
 
-    def _resolve_kink(self, goal: Goal) -> None:
+    def _resolve_kink(self, goal: Goal, work: float) -> None:
         """Refine x on the probe alone, while that leaves the work for the four z axes."""
         x = self._x
         while x.level + 2 < len(x.ladder):
             error = self._level_error(x)
             finer = self._solved[_Levels(self._probe, x.level + 1, self._j.base)]
-            if error < 0.7 * goal.at(finer.value) or finer.work > self._most_work / 14:
+            if error < 0.7 * goal.at(finer.value) or finer.work > work / 14:
                 return
             x.base = x.level = x.level + 1
 

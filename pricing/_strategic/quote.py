@@ -36,9 +36,6 @@ from pricing._values.results import PricingWarning
 from pricing._values.signatures import takes
 from pricing._values.threads import side_by_side
 
-# Of the work limit, where no tolerance is given: about a second for each side.
-_DEFAULT_EFFORT = 0.13
-
 
 @takes(read_quote)
 def check_quote(request: QuoteRequest) -> float:
@@ -83,7 +80,7 @@ def _goal(request: QuoteRequest, unit: float) -> Goal:
     if not request.share:
         return Goal(request.tolerance / unit, greeks=request.greeks)
     # The solver aims at half of the share, so prices up to twice the spot are as exact as any.
-    return Goal(request.tolerance / unit, 0.5 * request.share, _DEFAULT_EFFORT, request.greeks)
+    return Goal(request.tolerance / unit, 0.5 * request.share, patient=False, greeks=request.greeks)
 
 
 class _Prices(NamedTuple):
