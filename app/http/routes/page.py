@@ -3,8 +3,9 @@
 from pathlib import Path
 
 from fastapi import FastAPI
-from fastapi.responses import FileResponse
+from fastapi.responses import FileResponse, Response
 from fastapi.staticfiles import StaticFiles
+from starlette.types import Scope
 
 _FILES = Path(__file__).parents[2] / "web"
 _HEADERS = {
@@ -13,9 +14,18 @@ _HEADERS = {
 }
 
 
+class _Revalidated(StaticFiles):
+    """Without this a browser could mix the modules of two releases after an upgrade."""
+
+    async def get_response(self, path: str, scope: Scope) -> Response:
+        response = await super().get_response(path, scope)
+        response.headers["Cache-Control"] = "no-cache"
+        return response
+
+
 def add_to(app: FastAPI) -> None:
     async def page() -> FileResponse:
         return FileResponse(_FILES / "index.html", headers=_HEADERS)
 
     app.add_api_route("/", page, include_in_schema=False)
-    app.mount("/static", StaticFiles(directory=_FILES))
+    app.mount("/static", _Revalidated(directory=_FILES))

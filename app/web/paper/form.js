@@ -1,4 +1,7 @@
-// The inputs: their fields, the request that they stand for, and errors beside them.
+// The paper's inputs: their fields, the request that they stand for, and errors beside them.
+
+import { at, make } from "../common/elements.js";
+import { restore as restoreControl } from "../common/sharing.js";
 
 // Each field is its name, its label, and its first value or its choices.
 const BLOCKS = [
@@ -34,13 +37,7 @@ const BLOCKS = [
   ["simulate", "Bands", [["paths", "Paths (empty: no bands)", "1000"]]],
 ];
 
-function make(tag, properties, ...children) {
-  const element = Object.assign(document.createElement(tag), properties);
-  element.append(...children);
-  return element;
-}
-
-const controls = () => [...document.querySelectorAll("[name*='.']")];
+const controls = () => [...at("paper").querySelectorAll("[name*='.']")];
 export const control = (name) => controls().find((each) => each.name === name);
 
 export function build() {
@@ -53,7 +50,7 @@ export function build() {
       if (block !== "simulate") control("sweep.field").add(new Option(`${title}: ${label}`, name));
       return make("label", {}, label, make("input", { name, value: first, autocomplete: "off" }));
     });
-    document.getElementById("blocks").append(make("fieldset", {}, make("legend", {}, title), ...labels));
+    at("paper-fields").append(make("fieldset", {}, make("legend", {}, title), make("div", { class: "fields" }, ...labels)));
   }
 }
 
@@ -78,14 +75,17 @@ export function request() {
 
 export const fragment = () => "#" + new URLSearchParams(controls().map((each) => [each.name, each.value]));
 
-export function restore(hash) {
-  for (const [name, text] of new URLSearchParams(hash.slice(1))) {
-    if (control(name)) control(name).value = text;
+// What a link leaves out takes its first value. Gives the names that are no field's.
+export function restore(parameters) {
+  for (const form of at("paper").querySelectorAll("form")) form.reset();
+  for (const [name, text] of parameters) {
+    if (control(name)) restoreControl(control(name), text);
   }
+  return [...parameters.keys()].filter((name) => name !== "view" && !control(name));
 }
 
 export function clearErrors() {
-  for (const each of document.querySelectorAll("label .error")) each.remove();
+  for (const each of at("paper").querySelectorAll("label .error")) each.remove();
   for (const each of controls()) each.removeAttribute("aria-invalid");
 }
 
@@ -95,7 +95,7 @@ export function showErrors(faults) {
     const input = control(field.replace("vary[0]", "sweep"));
     const advice = /JSON number/.test(remedy) ? "Write it as 0.2 or 20%." : remedy;
     input?.setAttribute("aria-invalid", "true");
-    input?.after(make("span", { className: "error", role: "alert" }, `${message} ${advice}`));
+    input?.after(make("span", { class: "error", role: "alert" }, `${message} ${advice}`));
     return !input;
   });
 }

@@ -1,0 +1,82 @@
+// The two quotes: the dealer's, to trade on, and the steering one, to watch.
+
+import { make } from "../common/elements.js";
+import { date, decimalsFor, exact, fixed, rounded } from "../common/format.js";
+import { inWords } from "./form.js";
+
+// A strike or a fixing this many times the market's level is more likely a slip of units.
+const FAR = { strike: 5, fixing: 2 };
+
+function figure(kind, label, id, value, ...remarks) {
+  const lines = remarks.filter(Boolean).map((remark) => make("dd", { class: "gap" }, remark));
+  return make("div", { class: kind }, make("dt", {}, label), make("dd", { id }, value), ...lines);
+}
+
+const warningList = (texts) => texts.length > 0 && make("ul", { class: "warnings" }, ...texts.map((text) => make("li", {}, text)));
+export const warningsOf = (answer) => answer?.warnings.map(({ message }) => inWords(message)) ?? [];
+
+export function priceWriter({ error_estimate: error, ask, frictionless_price: frictionless }) {
+  // The last digit may be out, and the error is shown beside it. Without it a narrow spread would vanish.
+  const decimals = Math.max(decimalsFor(error / 2, ask ?? frictionless), 2);
+  return (price) => (price == null ? "None" : fixed(price, decimals));
+}
+
+// Rounds a sum of money to the place that its error leaves meaningful.
+function moneyWriter(error) {
+  const unit = 10 ** Math.max(Math.floor(Math.log10(error)), -2);
+  return (sum) => fixed(Math.round(sum / unit) * unit, unit < 1 ? 2 : 0);
+}
+
+export function describe({ option }) {
+  const size = `${exact(option.quantity)} ${option.average} ${option.type}${option.quantity === 1 ? "" : "s"}`;
+  return `${size}, strike ${exact(option.strike)}, expiring ${date(option.expiry_date)}, valued on ${date(option.valuation_date)}.`;
+}
+
+// Slips that the service would price without a word.
+export function doubtsAbout({ strike, spot, curve, fixing_history: history, accrued }) {
+  const level = spot ?? curve.entries[0].values[0];
+  const isFar = (price, times) => price > 0 && Math.max(price / level, level / price) > times;
+  const far = (entries, times) => entries?.find(({ values }) => isFar(values[0], times))?.values[0];
+  const suspects = [
+    ["The strike", isFar(strike, FAR.strike) && strike],
+    ["A price of the curve", far(curve?.entries, FAR.strike)],
+    ["A past fixing", far(history?.entries, FAR.fixing)],
+    ["The average so far", isFar(accrued, FAR.fixing) && accrued],
+  ];
+  return suspects.filter(([, price]) => price).map(([name, price]) => `${name}, ${exact(price)}, is far from the market's ${exact(level)}. Check its unit and its decimal mark.`);
+}
+
+export function dealerQuote(quote, quantity, doubts) {
+  const { bid, ask, spread, frictionless_price: frictionless, error_estimate: error } = quote;
+  const [price, money] = [priceWriter(quote), moneyWriter(error * quantity)];
+  const inAll = (each) => each != null && `${money(each * quantity)} in all`;
+  const width = spread == null ? "" : `The spread is ${price(spread)}${frictionless > error ? `, or ${rounded(100 * spread / frictionless, 2)} % of the frictionless price` : ""}. `;
+  return [
+    make(
+      "dl",
+      {},
+      figure("bid", "Bid: you buy", "bid", price(bid), inAll(bid)),
+      figure("plain", "Frictionless", "frictionless", price(frictionless), inAll(frictionless)),
+      figure("ask", "Ask: you sell", "ask", price(ask), inAll(ask)),
+    ),
+    make("p", { class: "note" }, `${width}Numerical error: within ${rounded(error, 2)}. The hedge's costs rest on assumptions that are an order of magnitude.`),
+    warningList([...doubts, ...warningsOf(quote)]),
+  ];
+}
+
+export function steeringQuote(quote, quantity, said) {
+  const { bid, ask, passive_price: passive, error_estimate: error } = quote;
+  const [price, money] = [priceWriter(quote), moneyWriter(error * quantity)];
+  return [
+    make(
+      "dl",
+      { class: "lesser" },
+      figure("plain", "A writer steers down", "steered-down", price(bid), `${money((passive - bid) * quantity)} less in all`),
+      figure("plain", "A holder steers up", "steered-up", price(ask), `${money((ask - passive) * quantity)} more in all`),
+    ),
+    make("p", { class: "note" }, `The option's worth if that side manipulates the fixings, against ${price(passive)} if neither does. Error: within ${rounded(error, 2)}.`),
+    warningList(warningsOf(quote).filter((text) => !said.includes(text))),
+  ];
+}
+
+export const briefly = (quote) => `${priceWriter(quote)(quote.bid)} / ${priceWriter(quote)(quote.ask)}`;
