@@ -18,9 +18,9 @@ function show(name, parameters) {
     at(each).hidden = each !== name;
     at(`to-${each}`).ariaCurrent = each === name ? "page" : null;
   }
-  // A link that only names the view comes back to it as it was left.
+  // A link that only names the view, like the Back button, finds it as it was left.
   const hasInputs = [...parameters.keys()].some((key) => key !== "view");
-  if (hasInputs || !opened.has(name)) VIEWS[name].open(parameters);
+  if ((hasInputs && location.hash !== VIEWS[name].fragment()) || !opened.has(name)) VIEWS[name].open(parameters);
   else history.replaceState(null, "", VIEWS[name].fragment());
   opened.add(name);
 }
@@ -34,6 +34,8 @@ function follow() {
 
 onSubmit(at("access"), () => VIEWS[current].retry());
 addEventListener("hashchange", follow);
+// The address follows each finished edit, so that reloading the page loses nothing.
+addEventListener("change", () => history.replaceState(null, "", VIEWS[current].fragment()));
 
 // A file dropped anywhere is a book. Dragged text is left to the fields.
 const hasFiles = (event) => event.dataTransfer.types.includes("Files");
@@ -48,7 +50,6 @@ addEventListener("drop", (event) => {
   event.preventDefault();
   document.body.classList.remove("dropping");
   if (current !== "book") {
-    history.replaceState(null, "", VIEWS[current].fragment());
     history.pushState(null, "", book.fragment());
     follow();
   }

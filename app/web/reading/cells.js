@@ -2,6 +2,7 @@
 
 import { isDate, isTenor } from "./dates.js";
 import { Unreadable } from "./faults.js";
+import { readings } from "./numbers.js";
 
 const MOST_CHARACTERS = 500_000;
 const INVISIBLE = /[\u200b-\u200f\u202a-\u202e\u2060\ufeff]/g;
@@ -41,6 +42,15 @@ export const widthOf = (rows) => rows.reduce((most, row) => Math.max(most, row.l
 export const cellAt = (row, column) => row[column] ?? { text: "", line: row[0].line };
 const transposed = (rows) => Array.from({ length: widthOf(rows) }, (_, n) => rows.map((row) => cellAt(row, n)));
 
+function runsAcross(rows) {
+  const dated = rows.filter(countDays);
+  const hasNumber = (row) => row.some(({ text }) => readings(text));
+  // Dates that share their row with prices, or have no row under them, are a contract's own.
+  if (!dated.length || dated.some(hasNumber) || dated.at(-1) === rows.at(-1)) return false;
+  const under = rows[rows.indexOf(dated.at(-1)) + 1];
+  return hasNumber(under) && dated.length <= countDays(dated.at(-1));
+}
+
 // Rows with nothing in them are left out, and a table with its dates along a row is turned.
 export function rowsOf(text, notes) {
   if (text.length > MOST_CHARACTERS) throw new Unreadable("This is too much text. Paste only the rows that the trade needs.");
@@ -54,11 +64,7 @@ export function rowsOf(text, notes) {
       return texts.map((each) => ({ text: each.replace(/\s+/g, " ").trim(), line: n + 1 }));
     })
     .filter((row) => row.some((cell) => /[^-: ]/.test(cell.text)));
-  const most = (table) => table.reduce((count, cells) => Math.max(count, countDays(cells)), 0);
-  const turned = transposed(rows);
-  const datedRows = rows.filter(countDays);
-  // One row with two dates and a price is one contract, and not two.
-  if (most(rows) <= most(turned) || datedRows.at(-1) === rows.at(-1)) return rows;
+  if (!runsAcross(rows)) return rows;
   notes.push("The dates run along a row.");
-  return turned.filter((row) => row.some((cell) => cell.text));
+  return transposed(rows).filter((row) => row.some((cell) => cell.text));
 }
