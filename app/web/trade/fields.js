@@ -26,16 +26,16 @@ const TRADE = [
   {
     name: "frequency", label: "Fixings", path: "option.fixing_window.frequency",
     choices: {
-      daily: "Each business day", "every-day": "All seven days", weekly: "Weekly", monthly: "Monthly",
+      daily: "Business days", "every-day": "All seven days", weekly: "Weekly", monthly: "Monthly",
       quarterly: "Quarterly", listed: "On listed dates", continuous: "Continuous",
     },
   },
   {
-    name: "start", label: "Averaging from", path: "option.fixing_window.start", also: ["option.fixing_window", "option.averaging_start_date"],
+    name: "start", label: "Averaging from", path: "option.fixing_window.start", also: ["option.averaging_start_date"],
     read: typed.date, required: true, when: ({ frequency }) => frequency !== "listed",
   },
   {
-    name: "end", label: "Averaging to", path: "option.fixing_window.end", also: ["option.expiry_date"],
+    name: "end", label: "Averaging to", path: "option.fixing_window.end", also: ["option.fixing_window", "option.expiry_date"],
     read: typed.date, required: true, when: ({ frequency }) => frequency !== "listed",
   },
   {
@@ -90,8 +90,8 @@ const MARKET = [
   },
   { name: "rate", label: "Rate, continuous", path: "market.rate", read: typed.percentage, required: true },
   {
-    name: "correlation_decay", label: "Correlation decay, a year", path: "market.forward_curve.correlation_decay", read: typed.number,
-    when: hasFutures, placeholder: "0: all move as one",
+    name: "correlation_decay", label: "Correlation decay", path: "market.forward_curve.correlation_decay", read: typed.number,
+    when: hasFutures, placeholder: "0 a year",
   },
 ];
 

@@ -9,6 +9,7 @@ import { Input } from "./input.js";
 export const inputs = new Map(FIELDS.map((field) => [field.name, new Input(field)]));
 const all = [...inputs.values()];
 const firstText = ({ choices }) => Object.keys(choices ?? {})[0] ?? "";
+const titleOf = ({ label }) => label.split(/[,:]/)[0];
 export const texts = () => Object.fromEntries(all.map(({ field, control }) => [field.name, control.value]));
 
 export function build(host) {
@@ -78,11 +79,11 @@ function inputAt(path) {
 
 // The service's words, with this form's labels in place of the request's paths.
 export function inWords(text) {
-  return text.replace(/\b(?:option|market|depth|dealer)\.[a-z_.]*[a-z]/g, (path) => {
-    const field = FIELDS.find((each) => each.path === path);
+  return text.replace(/\b[a-z]+(?:[._][a-z]+)+\b|\baccrued\b/g, (name) => {
+    const field = FIELDS.find(({ path }) => `.${path}`.endsWith(`.${name}`));
     // The form asks for the inverse of this one, so "lower it" would mislead.
-    if (path === "dealer.risk_aversion") return "the risk aversion (1 ÷ “Risk tolerance”)";
-    return field ? `“${field.label.split(/[,:]/)[0]}”` : path;
+    if (field?.name === "risk_tolerance") return "the risk aversion (1 ÷ “Risk tolerance”)";
+    return field ? `“${titleOf(field)}”` : name;
   });
 }
 
@@ -94,7 +95,7 @@ export function showRefusal({ errors, message: detail }) {
     const day = /\.(\d{4}-\d\d-\d\d)/.exec(field)?.[1];
     const text = `${line ? `Line ${line}: ` : ""}${day ? `${day}: ` : ""}${inWords(`${message} ${remedy}`)}`;
     if (input && !input.control.ariaInvalid) input.complain(new Unreadable(text));
-    return input ? `${input.field.label.split(/[,:]/)[0]}: ${text}` : text;
+    return input ? `${titleOf(input.field)}: ${text}` : text;
   });
   return sentences.join(" ") || detail;
 }

@@ -37,6 +37,8 @@ export class Input {
       const isNew = /Paste|Drop/.test(inputType);
       if (isNew || !this.text) this.settings = {};
       this.unfolded ||= isNew;
+      // Back to the dates, once the browser has scrolled to the end of what was pasted.
+      if (isNew) requestAnimationFrame(() => this.control.scrollTo(0, 0));
     });
   }
 
