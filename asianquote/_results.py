@@ -51,9 +51,35 @@ class FixingSchedule(Body):
     """Given if the option has any time of day."""
 
 
+class MissedQuote(Body):
+    row: int
+    """Its row in `implied_volatility.values`, counted from 0."""
+    column: int
+    """Its place in that row."""
+    strike: float
+    """In price units."""
+    quoted: float
+    """The volatility that was given."""
+    fitted: float
+    """The fit's volatility there, which is free of arbitrage."""
+
+
+class SmileReading(Body):
+    effective_strike: float | None
+    """What the fixings to come must average. Null for a floating strike, which is at the money."""
+    volatilities: list[float]
+    """Each expiry's quoted volatility at that strike."""
+    fit_error: float | None = None
+    """The fitted surface's largest gap from a quote, in price units. Futures need no fit."""
+    missed: list[MissedQuote] | None = None
+    """The quotes that it misses by over spot × 1e-5, worst first. At most 50."""
+
+
 class Dated(Body):
     fixing_schedule: FixingSchedule | None = None
     """How the option's dates were read, if it had any."""
+    smile: SmileReading | None = None
+    """How the market's smile was read, if it had one."""
 
 
 class PricingWarning(Body):
@@ -238,6 +264,165 @@ class Quote(Dated, JobResult):
     """What `depth` stood for, if it was given."""
 
 
+class DealerPath(Body):
+    rate: list[float]
+    """The hedge's trading rate, in lots a year. Buying is positive."""
+    position: list[float]
+    """Lots held, with any that were handed over."""
+    frictionless_position: list[float]
+    """The lots that this side would hold if trading were free."""
+    spot: list[float]
+    """The spot, which the dealer does not move, in price units."""
+    impact_state: list[float]
+    """J: the lots traded whose impact has not yet faded."""
+
+
+class DealerSchedule(Body):
+    times: list[float]
+    """Years from now to maturity."""
+    frictionless_delta: list[float]
+    """Units of the underlying that hedge one option sold, if trading is free."""
+    seller: DealerPath | None
+    """The dealer who has sold at the ask. Null if there is no ask."""
+    buyer: DealerPath | None
+    """The dealer who has bought at the bid. Null if there is no bid."""
+
+
+class DealerGreeks(Body):
+    delta: float
+    """Per price unit of spot. A forward curve moves in proportion, as does a fixing at time 0."""
+    gamma: float
+    """Change in delta per price unit of spot."""
+
+
+class DealerProfit(Body):
+    mean: float
+    """In price units for one option, as a present value."""
+    standard_deviation: float
+    """In the same units."""
+    levels: list[float]
+    """The probability below each quantile."""
+    quantiles: list[float]
+    """In the same units as the mean."""
+
+
+class DealerCosts(Body):
+    spread: float
+    """The half spread on every trade before maturity."""
+    slippage: float
+    """The costs in `execution`."""
+    impact: float
+    """What the dealer's own trades added to the prices that it paid."""
+    liquidation: float
+    """Closing what is left at maturity: spread, `liquidation_cost` and `terminal_penalty`."""
+
+
+class DealerOutcome(Body):
+    price: float
+    """What would have left the dealer indifferent, in price units: compare with the bid or ask."""
+    standard_error: float
+    """Of `price` and of `certainty_equivalent`, in price units."""
+    certainty_equivalent: float
+    """What dealing one option at the quote was worth to the dealer: 0, or slightly less."""
+    profit: DealerProfit
+    """The law of the profit from dealing at the quote, and hedging."""
+    costs: DealerCosts
+    """The hedge's mean present costs for one option, in price units."""
+    impact_on_fixings: float
+    """The further mean cost if the hedge moved the fixings too, which the quote leaves out."""
+    position: Band
+    """Lots held."""
+
+
+class DealerSimulation(Body):
+    paths: int
+    """Number of paths."""
+    seed: int
+    """Seed of the random numbers."""
+    steps: int
+    """Number of even time steps to maturity."""
+    times: list[float]
+    """The times of the bands, in years from now."""
+    seller: DealerOutcome | None
+    """The hedge behind the ask. Null if there is none."""
+    buyer: DealerOutcome | None
+    """The hedge behind the bid. Null if there is none."""
+
+
+class AssumedDealer(Body):
+    risk_aversion: float
+    """As given."""
+    delta_exchange: bool
+    """As given."""
+    lot_size: float
+    """One day's volume."""
+    half_spread: float
+    """Half of `bid_ask_spread`."""
+    liquidation_cost: float
+    """In money per lot², from the slippage at `participation`."""
+    fading_impact: float
+    """A third of the peak impact, for each lot."""
+    lasting_impact: float
+    """Another third."""
+    decay: float
+    """A year, from `half_life_days`."""
+
+
+class AssumedSlippage(Body):
+    buy_cost: float
+    """In money a year at one lot a year, from `slippage`."""
+    sell_cost: float
+    """The same."""
+    cost_exponent: float
+    """`slippage_exponent`."""
+    min_rate: float
+    """In lots a year, from `participation`."""
+    max_rate: float
+    """In lots a year, from `participation`."""
+    terminal_penalty: float
+    """0."""
+
+
+class DealerAssumed(Body):
+    dealer: AssumedDealer
+    """Post it as `dealer`, with `execution`, for the same quote."""
+    execution: AssumedSlippage
+    """Post it as `execution`."""
+    lot_size: float
+    """Units of the underlying in a lot: one day's volume."""
+    depth: AssumedDepth
+    """Every field of `depth`, with the defaults filled in."""
+
+
+class DealerQuote(Dated, JobResult):
+    bid: float | None
+    """The most that the dealer would pay for each option. Null with the warning `no_finite_bid`."""
+    ask: float | None
+    """The least that it would sell each for. Null with the warning `no_finite_ask`."""
+    mid: float | None
+    """Halfway between bid and ask, in price units. Null if either is."""
+    spread: float | None
+    """Ask less bid, in price units. Null if either is."""
+    frictionless_price: float
+    """Present value if hedging were free, in price units."""
+    frictionless_delta: float
+    """Units of the underlying that would then hedge one option sold."""
+    error_estimate: float
+    """The largest estimated absolute error of the three prices, in price units."""
+    lot_size: float
+    """Units of the underlying in each of the schedule's lots."""
+    schedule: DealerSchedule
+    """Each side's hedge along the path without shocks."""
+    bid_greeks: DealerGreeks | None = None
+    """Given when asked for, if there is a bid."""
+    ask_greeks: DealerGreeks | None = None
+    """Given when asked for, if there is an ask."""
+    simulation: DealerSimulation | None = None
+    """Given when `simulate` was."""
+    assumed: DealerAssumed | None = None
+    """What `depth` stood for, if it was given."""
+
+
 class Greeks(Body):
     """Change in price per unit change. A step curve moves in parallel."""
 
@@ -342,24 +527,32 @@ class LikelyPath(Body):
 
 class SpotGreeks(Body):
     delta: float
-    """Per price unit of spot, with a(s, t) held."""
+    """Per price unit of spot, with a(s, t) held, or a smile's quotes."""
     gamma: float
     """Change in delta per price unit of spot."""
     forward_deltas: list[float] | None = None
     """Per price unit of each price of `forward_curve`, in order."""
+    vega: float | None = None
+    """Per 1.00 of `sigma`, or of every volatility of a surface or smile. From `pde` alone."""
+    theta: float | None = None
+    """Per year of time passing, with the spot, the quoted curves and a(s, t) held."""
+    rho: float | None = None
+    """Per 1.00 of interest rate."""
+    vegas: list[float] | None = None
+    """Per 1.00 of each expiry's `implied_volatility`, in order."""
 
 
 class LocalVolatilityPrice(Dated, JobResult):
     price: float
     """Present value of one option, in price units."""
     error_estimate: float
-    """In price units. For the approximation it is measured by a short simulation."""
+    """In price units. For the approximation it is measured against `pde`."""
     normal_volatility: float
     """The σ of dS = (r − q)·S dt + σ dW that gives this price. 0 if it has no time value."""
     path: LikelyPath | None
-    """Null if exercise is settled, or no path reaches the strike."""
+    """Null on a smile, if exercise is settled, or if no path reaches the strike."""
     greeks: SpotGreeks
-    """Delta and gamma."""
+    """Delta and gamma, and from `pde` the rest too."""
     asymptotic_price: float | None = None
     """Theorem 2.2's limit for short maturities, given for fixings away from the money."""
     standard_error: float | None = None
