@@ -6,6 +6,7 @@ import { at } from "./elements.js";
 const PASSING = [429, 502, 503, 504]; // The service is full or starting, or a proxy cannot find it.
 const MOST_TRIES = 12;
 const MOST_SUBMISSIONS = 2;
+const STARTING = "The service is starting. Compiling its solvers can take a minute or two…";
 const unfinished = new Set(); // The paths of the jobs that this page waits for.
 
 export class Refusal extends Error {
@@ -61,10 +62,24 @@ function cancel(path) {
   if (unfinished.delete(path)) fetch(path, withKey({ method: "DELETE", keepalive: true })).catch(() => {});
 }
 
+const isReady = () => fetch("readyz").then((response) => response.ok, () => true);
+
 async function stateOf(job) {
   if (job.status === "running") return "Solving…";
-  const ready = await fetch("readyz").then((response) => response.ok, () => true);
-  return ready ? "Queued…" : "The service is compiling its solvers, which takes a minute or two…";
+  return (await isReady()) ? "Queued…" : STARTING;
+}
+
+// A service that is starting holds some requests, with no job to show for them.
+async function submit(route, options, watch) {
+  let isAnswered = false;
+  const timer = setTimeout(async () => (await isReady()) || isAnswered || watch.report(STARTING), 2000);
+  try {
+    // This is not aborted midway: its answer may hold the id of a job that must be cancelled.
+    return await send(route, options, watch);
+  } finally {
+    isAnswered = true;
+    clearTimeout(timer);
+  }
 }
 
 // Resolves to the finished job. A file is the result of one that was asked for as a file.
@@ -92,8 +107,7 @@ export async function call(route, request, watch, accept = "application/json") {
   const headers = { Accept: accept, Prefer: "wait=1", ...(!isForm && { "Content-Type": "application/json" }) };
   const options = { method: "POST", headers, body: isForm ? request : JSON.stringify(request) };
   for (let submissions = 1; ; submissions++) {
-    // This is not aborted midway: its answer may hold the id of a job that must be cancelled.
-    const response = await send(route, options, watch);
+    const response = await submit(route, options, watch);
     const body = await (isJson(response) || accept.endsWith("json") ? response.json() : response.blob());
     const job = response.status === 202 ? await follow(body, accept, watch) : { result: body };
     watch.signal.throwIfAborted();

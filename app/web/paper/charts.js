@@ -14,7 +14,7 @@ export function drawSchedules({ schedule, simulation }) {
     const bands = [];
     for (const [side, colour] of simulation ? Object.entries(SIDES) : []) {
       for (const edge of ["upper", "lower"]) {
-        series.push(line(`${side} ${edge}`, colour, { stroke: `${COLOURS[colour]}40`, width: 1, class: "edge" }));
+        series.push(line(`${side} ${edge}`, colour, { stroke: `${COLOURS[colour]}40`, width: 1, class: "unlisted" }));
         data.push(shown(simulation[side][name][edge]));
       }
       bands.push({ series: [data.length - 2, data.length - 1], fill: `${COLOURS[colour]}24` });

@@ -1,4 +1,5 @@
-// Pasted text as rows of cells. Each cell keeps its line, for messages.
+// Pasted text as rows of cells. Each cell keeps its line, for messages, and whether only spaces
+// set it apart.
 
 import { isDate, isTenor } from "./dates.js";
 import { Unreadable } from "./faults.js";
@@ -39,7 +40,7 @@ function delimiterOf(lines) {
 
 const countDays = (cells) => cells.filter(isDay).length;
 export const widthOf = (rows) => rows.reduce((most, row) => Math.max(most, row.length), 0);
-export const cellAt = (row, column) => row[column] ?? { text: "", line: row[0].line };
+export const cellAt = (row, column) => row[column] ?? { ...row[0], text: "" };
 const transposed = (rows) => Array.from({ length: widthOf(rows) }, (_, n) => rows.map((row) => cellAt(row, n)));
 
 function runsAcross(rows) {
@@ -60,8 +61,9 @@ export function rowsOf(text, notes) {
   const delimiter = delimiterOf(lines);
   const rows = lines
     .map((line, n) => {
-      const texts = delimiter && line.includes(delimiter) ? splitAt(delimiter, line) : splitAtSpaces(line);
-      return texts.map((each) => ({ text: each.replace(/\s+/g, " ").trim(), line: n + 1 }));
+      const isSpaced = !delimiter || !line.includes(delimiter);
+      const texts = isSpaced ? splitAtSpaces(line) : splitAt(delimiter, line);
+      return texts.map((each) => ({ text: each.replace(/\s+/g, " ").trim(), line: n + 1, isSpaced }));
     })
     .filter((row) => row.some((cell) => /[^-: ]/.test(cell.text)));
   if (!runsAcross(rows)) return rows;

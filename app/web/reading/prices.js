@@ -9,7 +9,7 @@ export const VOLATILITY = /\bvol(?!um)|\biv\b|implied|sigma|σ|\batm\b/i;
 const NO_PRICE = /volume|interest|\boi\b|change|\bchg\b|\bdays\b|\blots\b|weight|\bq(uanti)?ty\b|points|\bpts\b|\bpips\b/i;
 const PRICES = [/^(?!.*(prior|prev)).*(settle|fixing)/i, /^(?!.*(prior|prev|bid|ask|offer|open|high|low)).*(price|\bmid\b|close|last|forward|\bfwd\b|\bpx\b|preis|prix|precio|kurs)/i];
 const LAST_DAYS = [/last trad|\bltd\b/i, /^(?!.*opt).*(expir|maturity)/i];
-const MISSING = /^(|-+|–|#?n\/?a.*|holiday|closed|null|nan)$/i;
+export const MISSING = /^(|-+|–|#?n\/?a.*|holiday|closed|null|nan)$/i;
 
 function priceColumn(table, dates) {
   const candidates = table.numeric.filter(({ heading }) => !VOLATILITY.test(heading) && !NO_PRICE.test(heading));

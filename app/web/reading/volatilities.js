@@ -3,7 +3,7 @@
 import { isDay } from "./cells.js";
 import { Unreadable, named, quoted } from "./faults.js";
 import { readVolatilities, readings } from "./numbers.js";
-import { VOLATILITY } from "./prices.js";
+import { MISSING, VOLATILITY } from "./prices.js";
 import { partsOf, readAxis } from "./smiles.js";
 import { Table, inOrder } from "./table.js";
 
@@ -45,6 +45,9 @@ function quotesOf(table, dates) {
   const across = table.numeric.filter(({ heading }) => partsOf(heading));
   if (across.length > 1) {
     table.refuseDataAbove(dates, across[0], { numbersAreHeadings: true });
+    // Without tabs or the like, nothing shows which of a row's cells is the missing one.
+    const short = across.flatMap(({ cells }) => cells).find(({ text, isSpaced }) => isSpaced && !text);
+    if (short) throw new Unreadable(`Line ${short.line} has too few cells. Write - where there is no quote.`);
     const stray = table.numeric.find((column) => !across.includes(column) && !NO_VOLATILITY.test(column.heading));
     if (stray) throw new Unreadable(`Column ${stray.index + 1} has no strike or delta above it. Write it as 75, 25DP or 25DC.`);
     for (const column of across) table.used.add(column);
@@ -69,12 +72,13 @@ function smileOf(table, quotes, context) {
     const { line } = own[0].cell;
     const values = axis.map((place) => {
       const found = new Set(own.filter((quote) => quote.place === place).map((quote) => quote.value));
-      if (found.size === 1) return [...found][0];
+      if (found.size < 2) return [...found][0] ?? null;
       const heading = quoted(quotes[places.indexOf(place)].heading.text);
-      throw new Unreadable(`The expiry on line ${line} has ${found.size ? "two volatilities" : "no volatility"} for ${heading}.`);
+      throw new Unreadable(`The expiry on line ${line} has two volatilities for ${heading}.`);
     });
     return { day, line, values };
   });
+  if (entries.some(({ values }) => values.includes(null))) table.notes.push("A dash marks a place with no quote.");
   return { entries: inOrder(entries, table.notes), axis: { name, places: axis } };
 }
 
@@ -87,7 +91,11 @@ export function readQuotes(text, settings, { today, curve }) {
   const table = openTable(text, settings, contracts);
   const dates = table.dateColumn("expiries", [/opt.*expir/i, /expir/i]);
   const days = expiries(table, dates, contracts, today);
-  const { quotes, context, headedPercent } = quotesOf(table, dates);
+  const { quotes: places, context, headedPercent } = quotesOf(table, dates);
+  // A smile may have gaps, but not an expiry with nothing.
+  const quotes = places.filter(({ cell, heading }) => !(heading && MISSING.test(cell.text)));
+  const empty = places.find(({ row }) => !quotes.some((quote) => days[quote.row] === days[row]));
+  if (empty) throw new Unreadable(`Line ${empty.cell.line} has an expiry with no volatility.`);
   const values = readVolatilities(quotes.map(({ cell }) => cell), settings, table.notes, headedPercent);
   const read = quotes.map((quote, n) => ({ ...quote, day: days[quote.row], value: values[n] }));
   if (read[0].heading) return { ...smileOf(table, read, context), notes: table.report() };

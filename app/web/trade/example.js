@@ -38,7 +38,7 @@ export function example(today) {
     rate: "4%",
     daily_volume: "10m",
     bid_ask_spread: "0.02",
-    risk_tolerance: "1m",
+    risk_tolerance: "10m",
   };
 }
 

@@ -10,5 +10,5 @@ export function explainTolerance(tolerance) {
   if (tolerance <= 0) return "";
   const aversion = Number((1 / tolerance).toPrecision(3)).toExponential();
   return `You would charge ${rounded(tolerance / 200)} for an even chance of winning or losing ${exact(tolerance / 10)}, `
-    + `and four times as much for twice that. Your risk aversion is 1 ÷ the tolerance: ${aversion}.`;
+    + `and four times as much for twice that. Risk aversion is its inverse: ${aversion}.`;
 }

@@ -107,7 +107,7 @@ const HEDGING = [
 
 // An empty one is left to the service. The placeholders repeat its defaults.
 const ASSUMPTIONS = [
-  depth("participation", "Largest share of volume", typed.percentage, "10%"),
+  depth("participation", "Participation limit", typed.percentage, "10% of the volume"),
   depth("peak_impact", "Peak impact, daily vols", typed.number, "0.84"),
   depth("reference_size", "Reference size, days", typed.number, "1"),
   depth("half_life_days", "Impact's half-life, days", typed.number, "10"),

@@ -83,18 +83,19 @@ export function inWords(text) {
     const field = FIELDS.find(({ path }) => `.${path}`.endsWith(`.${name}`));
     // The form asks for the inverse of this one, so "lower it" would mislead.
     if (field?.name === "risk_tolerance") return "the risk aversion (1 ÷ “Risk tolerance”)";
+    if (field?.name === "delta_exchange") return "An exchange of delta (“First hedge”)";
     return field ? `“${titleOf(field)}”` : name;
   });
 }
 
 // Puts each of the service's faults by its field, and gives them all in words.
-export function showRefusal({ errors, message: detail }) {
+export function showRefusal({ errors, message: detail }, { byField = true } = {}) {
   const sentences = errors.map(({ field, message, remedy }) => {
     const input = inputAt(field);
     const line = input?.value?.entries?.[/(?:dates|prices|values|holidays)\[(\d+)\]/.exec(field)?.[1]]?.line;
     const day = /\.(\d{4}-\d\d-\d\d)/.exec(field)?.[1];
     const text = `${line ? `Line ${line}: ` : ""}${day ? `${day}: ` : ""}${inWords(`${message} ${remedy}`)}`;
-    if (input && !input.control.ariaInvalid) input.complain(new Unreadable(text));
+    if (byField && input && !input.control.ariaInvalid) input.complain(new Unreadable(text));
     return input ? `${titleOf(input.field)}: ${text}` : text;
   });
   return sentences.join(" ") || detail;

@@ -1,7 +1,7 @@
 // Each side's hedge over time, in units of the underlying, beside the frictionless delta.
 
 import { draw, line } from "../common/charts.js";
-import { DAY, dayOf } from "../common/days.js";
+import { DAY } from "../common/days.js";
 import { make, table } from "../common/elements.js";
 import { date, fixed, rounded } from "../common/format.js";
 
@@ -29,14 +29,28 @@ function calendarOf(schedule) {
   };
 }
 
-const dateAt = (days) => date(dayOf(new Date(Math.round(days * DAY))));
+const momentAt = (days) => new Date(Math.round(days * 1440) * 60_000).toISOString().slice(0, 16);
 const units = (number) => rounded(Number(number.toPrecision(3)), 3);
-const holding = (position) => `${position < 0 ? "short" : "long"} ${units(Math.abs(position))}`;
+const holding = (position) => (position ? `${position < 0 ? "short" : "long"} ${units(Math.abs(position))}` : "flat");
 
-function advice({ label, position, rate, frictionless }) {
-  const trading = rate[0] ? `${rate[0] < 0 ? "selling" : "buying"} at ${units(Math.abs(rate[0]))} a day` : "with no trade";
-  const start = position[0] ? `Take over ${holding(position[0])}, and start ${trading}.` : `Start ${trading}.`;
-  return make("li", {}, make("strong", {}, `${label}: `), `${start} The frictionless hedge is ${holding(frictionless[0])}.`);
+// The first rate alone would mislead, as it may last only minutes.
+function advice({ label, position, rate, frictionless }, next, when) {
+  const start = rate[0] ? `Start ${rate[0] < 0 ? "selling" : "buying"} at ${units(Math.abs(rate[0]))} a day,` : "Trade later,";
+  const isStill = !rate[0] && position[next] === position[0];
+  const sentences = [
+    position[0] && `Take over ${holding(position[0])}.`,
+    isStill ? `No trade is worth its cost before ${when}.` : `${start} to be ${holding(position[next])} by ${when}.`,
+    `Frictionless: ${holding(frictionless[0])} now.`,
+  ];
+  return make("li", {}, make("strong", {}, `${label}: `), sentences.filter(Boolean).join(" "));
+}
+
+function caveats({ fixings }) {
+  const fixesNow = fixings.some(({ time, price }) => time === 0 && price == null);
+  return [
+    "In units of the underlying, if the market has no shocks and never closes. Quote again as it moves.",
+    fixesNow && "Today's fixing is taken at today's price, so it is in the Greeks' delta but needs no hedge.",
+  ].filter(Boolean).join(" ");
 }
 
 export function showHedge(host, { schedule, lot_size: lot, assumed, fixing_schedule: fixings }) {
@@ -44,30 +58,30 @@ export function showHedge(host, { schedule, lot_size: lot, assumed, fixing_sched
     const inUnits = (name, per = 1) => schedule[side.name][name].map((lots) => (lots * lot) / per);
     return { ...side, position: inUnits("position"), frictionless: inUnits("frictionless_position"), rate: inUnits("rate", assumed.depth.days_a_year) };
   });
-  if (!sides.length || !(schedule.times.at(-1) > 0)) {
-    return host.replaceChildren(make("p", { class: "note" }, sides.length ? "Nothing is left to hedge." : "Neither side has a price, so there is no hedge."));
+  if (!sides.some(({ position, frictionless }) => [...position, ...frictionless].some(Boolean)) || !(schedule.times.at(-1) > 0)) {
+    return host.replaceChildren(make("p", { class: "note" }, sides.length ? "There is nothing to hedge." : "Neither side has a price, so there is no hedge."));
   }
   const days = schedule.times.map(calendarOf(fixings));
-  const [positions, rates] = [make("div", { id: "positions" }), make("div", { id: "rates" })];
-  const headings = ["Date", "Frictionless delta", ...sides.flatMap(({ label }) => [`${label}: hold`, "a day"])];
-  const rows = days.map((day, n) => [dateAt(day), fixed(schedule.frictionless_delta[n], 4), ...sides.flatMap((side) => [units(side.position[n]), units(side.rate[n])])]);
+  const span = days.at(-1) - days[0];
+  // Times of day are shown only where a day has several points, and years where they could differ.
+  const describe = (day) => date(momentAt(day).slice(0, span < 8 ? 16 : 10));
+  const short = (day) => (span > 300 ? describe(day) : describe(day).replace(/ \d{4}/, ""));
+  const later = days.findIndex((day) => day > days[0] + 0.99);
+  const next = span < 2 || later < 0 ? 1 : later;
+  const chart = make("div", { id: "hedge-chart" });
+  const rows = days.map((day, n) => [short(day), fixed(schedule.frictionless_delta[n], 3), ...sides.map(({ position }) => units(position[n]))]);
   host.replaceChildren(
-    make("ul", { id: "advice" }, ...sides.map(advice)),
-    make(
-      "div",
-      { class: "charts" },
-      make("figure", {}, make("figcaption", {}, "Position, in units. Dashed: the frictionless delta"), positions),
-      make("figure", {}, make("figcaption", {}, "Trading, in units a day"), rates),
-    ),
-    make("p", { class: "note" }, "This is the hedge if the market has no shocks. Quote again as it moves."),
-    make("details", {}, make("summary", {}, "As a table"), table("The hedge", headings, rows)),
+    make("ul", { id: "advice" }, ...sides.map((side) => advice(side, next, short(days[next])))),
+    make("div", { class: "chart-and-table" }, chart, table("Position by date", ["Position", "Delta", ...sides.map(({ label }) => label)], rows)),
+    make("p", { class: "note" }, caveats(fixings)),
   );
-  const write = (day) => (days.at(-1) - days[0] > 300 ? dateAt(day).replace(/^\d+ /, "") : dateAt(day).slice(0, -5));
-  const across = { label: "Date", write, describe: dateAt, ticks: { label: null, incrs: TICK_DAYS, space: 70 } };
-  const own = sides.map(({ label, colour }) => line(label, colour));
-  const dashed = sides.map(({ colour }) => line("Frictionless", colour, { dash: [4, 4], width: 1 }));
-  const height = 190;
-  draw(positions, { across, height, series: [...own, ...dashed], data: [days, ...sides.map((side) => side.position), ...sides.map((side) => side.frictionless)] });
-  // The rate at expiry is 0 by definition, and would draw a cliff.
-  draw(rates, { across, height, series: own, data: [days, ...sides.map(({ rate }) => [...rate.slice(0, -1), null])] });
+  const write = (day) => (span > 300 ? describe(day).replace(/^\d+ /, "") : short(day).replace(" 00:00", ""));
+  // The two dashed lines mirror each other, so the legend has only the first.
+  const dashed = sides.map((_, n) => line("Frictionless", "plain", { dash: [4, 4], width: 1, class: n ? "unlisted" : null }));
+  draw(chart, {
+    across: { label: "Date", write, describe, ticks: { label: null, incrs: TICK_DAYS, space: span < 8 ? 100 : 64 } },
+    height: 190,
+    series: [...sides.map(({ label, colour }) => line(label, colour)), ...dashed],
+    data: [days, ...sides.map(({ position }) => position), ...sides.map(({ frictionless }) => frictionless)],
+  });
 }

@@ -35,6 +35,6 @@ export function volatilities({ flat, entries, axis }) {
   return {
     summary: span(entries, "expiry", "expiries") + (axis ? `, at ${axis.places.length} ${axis.name}` : ""),
     headings: ["Expiry", ...(axis ? axis.places.map((place) => `${prefix} ${place}`) : ["Volatility"])],
-    rows: entries.map(({ day, values }) => [date(day), ...values.map(percent)]),
+    rows: entries.map(({ day, values }) => [date(day), ...values.map((value) => (value === null ? "–" : percent(value)))]),
   };
 }

@@ -16,8 +16,9 @@ const warningList = (texts) => texts.length > 0 && make("ul", { class: "warnings
 export const warningsOf = (answer) => answer?.warnings.map(({ message }) => inWords(message)) ?? [];
 
 export function priceWriter({ error_estimate: error, ask, frictionless_price: frictionless }) {
-  // The last digit may be out, and the error is shown beside it. Without it a narrow spread would vanish.
-  const decimals = Math.max(decimalsFor(error / 2, ask ?? frictionless), 2);
+  // Down to the error's own first digit, as it is shown too. One fewer would hide a narrow spread.
+  const largest = ask ?? frictionless;
+  const decimals = largest > error ? Math.max(decimalsFor(error / 9.99, largest), 2) : 4;
   return (price) => (price == null ? "None" : fixed(price, decimals));
 }
 
@@ -29,7 +30,7 @@ function moneyWriter(error) {
 
 export function describe({ option }) {
   const size = `${exact(option.quantity)} ${option.average} ${option.type}${option.quantity === 1 ? "" : "s"}`;
-  return `${size}, strike ${exact(option.strike)}, expiring ${date(option.expiry_date)}, valued on ${date(option.valuation_date)}.`;
+  return `${size}, strike ${exact(option.strike)}, to ${date(option.expiry_date)}. Valued ${date(option.valuation_date)}.`;
 }
 
 // Slips that the service would price without a word.
@@ -46,7 +47,13 @@ export function doubtsAbout({ strike, spot, curve, fixing_history: history, accr
   return suspects.filter(([, price]) => price).map(([name, price]) => `${name}, ${exact(price)}, is far from the market's ${exact(level)}. Check its unit and its decimal mark.`);
 }
 
-export function dealerQuote(quote, quantity, doubts) {
+function smileInWords({ effective_strike: strike, volatilities, fit_error: gap }) {
+  const [lowest, highest] = [Math.min(...volatilities), Math.max(...volatilities)].map((each) => `${fixed(100 * each, 1)} %`);
+  const reading = `The fixings to come must average ${rounded(strike, 5)}, where the smile gives ${lowest === highest ? lowest : `${lowest} to ${highest}`}.`;
+  return gap == null ? reading : `${reading} The surface fitted to it is within ${rounded(gap, 2)} of every quote's price.`;
+}
+
+export function dealerQuote(quote, quantity, doubts, smile) {
   const { bid, ask, spread, frictionless_price: frictionless, error_estimate: error } = quote;
   const [price, money] = [priceWriter(quote), moneyWriter(error * quantity)];
   const inAll = (each) => each != null && `${money(each * quantity)} in all`;
@@ -59,10 +66,15 @@ export function dealerQuote(quote, quantity, doubts) {
       figure("plain", "Frictionless", "frictionless", price(frictionless), inAll(frictionless)),
       figure("ask", "Ask: you sell", "ask", price(ask), inAll(ask)),
     ),
-    make("p", { class: "note" }, `${width}Numerical error: within ${rounded(error, 2)}. The hedge's costs rest on assumptions that are an order of magnitude.`),
+    make("p", { class: "note" }, `${width}Numerical error: within ${rounded(error, 2)}. Default costs are only an order of magnitude.`),
+    smile && make("p", { id: "smile", class: "note" }, smileInWords(smile)),
     warningList([...doubts, ...warningsOf(quote)]),
   ];
 }
+
+// The service calls these sides a bid and an ask too. Here those words are the dealer's.
+const STEERING_WORDS = { seller: "writer", buyer: "holder", bid: "lower figure", ask: "higher figure" };
+const renamed = (text) => text.replace(/(?<=[Tt]he )(seller|buyer|bid|ask)\b/g, (word) => STEERING_WORDS[word]);
 
 export function steeringQuote(quote, quantity, said) {
   const { bid, ask, passive_price: passive, error_estimate: error } = quote;
@@ -75,7 +87,7 @@ export function steeringQuote(quote, quantity, said) {
       figure("plain", "A holder steers up", "steered-up", price(ask), `${money((ask - passive) * quantity)} more in all`),
     ),
     make("p", { class: "note" }, `The option's worth if that side manipulates the fixings, against ${price(passive)} if neither does. Error: within ${rounded(error, 2)}.`),
-    warningList(warningsOf(quote).filter((text) => !said.includes(text))),
+    warningList(warningsOf(quote).filter((text) => !said.includes(text)).map(renamed)),
   ];
 }
 

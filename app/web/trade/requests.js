@@ -1,5 +1,7 @@
 // The service's requests for a trade that the form has read.
 
+import { DAY } from "../common/days.js";
+
 // An empty field is left out, so that the service's default applies.
 const given = (block) => Object.fromEntries(Object.entries(block).filter(([, value]) => value !== undefined));
 const days = (table) => table?.entries.map(({ day }) => day);
@@ -41,6 +43,12 @@ function market(trade) {
   return given({ spot, rate, dividend_yield, forward_curve, ...volatility(trade) });
 }
 
+// One for each day, where that makes neither too few nor too many.
+function schedulePoints({ valuation_date: start, expiry_date: end }) {
+  const count = (Date.parse(end.slice(0, 10)) - Date.parse(start.slice(0, 10))) / DAY;
+  return 1 + (count < 1 ? 12 : Math.min(count * Math.ceil(8 / count), 400));
+}
+
 export function requestsFor(trade) {
   const { daily_volume, bid_ask_spread, participation, peak_impact, reference_size, half_life_days, slippage, slippage_exponent, days_a_year } = trade;
   const contract = { option: option(trade), market: market(trade) };
@@ -49,7 +57,7 @@ export function requestsFor(trade) {
   const dealer = { ...steering, dealer: { risk_aversion: 1 / trade.risk_tolerance, delta_exchange: trade.delta_exchange === "yes" } };
   return {
     frictionless: { ...contract, greeks: true },
-    dealer: { ...dealer, greeks: true },
+    dealer: { ...dealer, greeks: true, schedule_points: schedulePoints(contract.option) },
     steering: { ...steering, schedule_points: 2 },
     sizes: (values) => ({ route: "dealer-quote", request: { ...dealer, schedule_points: 2 }, vary: [{ field: "option.quantity", values }] }),
   };

@@ -51,7 +51,7 @@ async function price(ask, trade) {
   panels.fill("greeks", greeksOf(frictionless.result, dealer, trade));
   panels.fill("fixings", fixingsOf(frictionless.result.fixing_schedule, trade.average));
   if (dealer) {
-    panels.fill("dealer", dealerQuote(dealer, trade.quantity, doubts));
+    panels.fill("dealer", dealerQuote(dealer, trade.quantity, doubts, frictionless.result.smile));
     showHedge(panels.open("hedge"), dealer);
     at("brief").textContent = briefly(dealer);
   } else {
@@ -60,7 +60,8 @@ async function price(ask, trade) {
   }
 
   const steering = await ask("Steering risk", "hjb-quote", requests.steering);
-  if (steering.refusal) panels.explain("steering", form.showRefusal(steering.refusal), "error");
+  // A field is not at fault if the dealer's quote could use it.
+  if (steering.refusal) panels.explain("steering", form.showRefusal(steering.refusal, { byField: !dealer }), "error");
   else panels.fill("steering", steeringQuote(steering.result, trade.quantity, [...doubts, ...warningsOf(dealer)]));
   if (!dealer) return "The dealer's quote was refused.";
 

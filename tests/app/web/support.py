@@ -46,7 +46,7 @@ STEERING = {
     },
     "depth": {"daily_volume": 10_000_000, "bid_ask_spread": 0.02},
 }
-DEALER = {**STEERING, "dealer": {"risk_aversion": 5e-7}, "greeks": True}
+DEALER = {**STEERING, "dealer": {"risk_aversion": 5e-7}, "greeks": True, "schedule_points": 20}
 
 
 def link(server, **changes):

@@ -127,7 +127,7 @@ def test_a_heading_may_give_the_order_of_dates(read):
         ("quotes", f"Expiry\tFwd vol\n{MARCH}\t34", "another kind of volatility"),
         ("quotes", "Tenor\tATM\t25D RR\t25D BF\n1M\t8.1\t-0.4\t0.2", "spread between"),
         ("quotes", f"\t90%\t100%\t110%\n{MARCH}\t36\t34\t35", "Strikes in per cent"),
-        ("quotes", f"Strike\t70\t75\t80\n{MARCH}\t36\t\t35\n{APRIL}\t36\t34\t35", "empty cell"),
+        ("quotes", f"Strike 70 75 80\n{MARCH} 36 35\n{APRIL} 36 34 35", "Line 2 has too few"),
         ("quotes", f"Strike\t70\t7S\t80\n{MARCH}\t36\t34\t35", "no strike or delta"),
         ("quotes", f"Strike\t70\tATM\t80\n{MARCH}\t36\t34\t35", "both strikes and deltas"),
         ("quotes", f"2027-02-30\t36\t34\n{APRIL}\t36\t34", "“2027-02-30” is not a date"),
@@ -191,6 +191,11 @@ DELTAS = {"name": "deltas", "places": [0.25, 0.5, 0.75]}
 def test_smiles_in_many_layouts(read, text, axis):
     reading = read("quotes", text)
     assert (rows(reading), reading["axis"]) == ([(MARCH, 0.36, 0.34, 0.35)], axis)
+
+
+def test_a_smile_may_have_gaps(read):
+    text = f"Strike\t70\t75\t80\n{MARCH}\t36\t\t35\n{APRIL}\t-\t34\t33"
+    assert rows(read("quotes", text)) == [(MARCH, 0.36, None, 0.35), (APRIL, None, 0.34, 0.33)]
 
 
 def test_bare_headings_of_a_smile_may_be_strikes_or_either_kind_of_delta(read):

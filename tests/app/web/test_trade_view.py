@@ -1,6 +1,7 @@
 """A real trade on the page, against what the service answers when it is asked directly."""
 
 import json
+import re
 import shlex
 from datetime import date, timedelta
 
@@ -59,7 +60,7 @@ def test_it_opens_on_an_example_that_fits_any_window(page, server):
     )
     assert 0 < bid < frictionless < ask
     expect(page.locator("#example")).to_contain_text("made-up prices")
-    expect(page.locator("#trade canvas")).to_have_count(3)
+    expect(page.locator("#trade canvas")).to_have_count(2)
     for width in (1920, 1024, 768, 320):
         page.set_viewport_size({"width": width, "height": 700})
         wait_until(lambda: fits_its_window(page), 10)
@@ -120,12 +121,26 @@ def test_every_figure_is_the_services(trade, client):
     advice = trade.locator("#advice li")
     expect(advice.first).to_contain_text("If you sell: Start selling")
     expect(advice.last).to_contain_text("If you buy: Start buying")
-    hedge = float(advice.first.inner_text().split("is short ")[1].replace(",", "")[:-1])
-    assert hedge == pytest.approx(-greeks["delta"] * 500_000, rel=0.01)
-    trade.click("#hedge summary")
-    rate = float(cells(trade, "The hedge", 0).nth(2).inner_text().replace(",", ""))
-    lots_a_year = dealer["schedule"]["seller"]["rate"][0]
-    assert rate == pytest.approx(lots_a_year * 10_000_000 / 252, rel=0.01)
+    pace, position, hedge = (
+        float(number.replace(",", ""))
+        for number in re.findall(r"(?:at|short) ([\d,]+)", advice.first.inner_text())
+    )
+    seller = dealer["schedule"]["seller"]
+    expected = [seller["rate"][0] / 252, seller["position"][1], seller["frictionless_position"][0]]
+    # They are shown to three digits, and a lot is a day's volume.
+    assert [pace, position, hedge] == pytest.approx([-1e7 * each for each in expected], rel=5e-3)
+    expect(advice.first).to_contain_text("by 11 Mar")
+
+
+def test_a_smile_by_delta_is_priced_as_the_service_prices_it(page, server, client):
+    page.goto(link(server, volatilities="\t10DP\t25DP\tATM\t25DC\n15/04/2027\t40\t36\t32\t33"))
+    quoted(page)
+    smile = {"dates": ["2027-04-15"], "deltas": [-0.1, -0.25, 0.5, 0.25]}
+    market = {**DEALER["market"], "volatility": None}
+    market["implied_volatility"] = {**smile, "values": [[0.4, 0.36, 0.32, 0.33]]}
+    dealer = client.post("/dealer-quote", json={**DEALER, "market": market}).json()
+    assert shows(page.locator("#bid"), dealer["bid"])
+    expect(page.locator("#smile")).to_contain_text("must average 75.167")
 
 
 def test_a_pasted_market_is_queried_shown_priced_and_kept_in_the_link(unpriced, client):
@@ -190,6 +205,7 @@ def test_every_field_reaches_the_request_and_a_hidden_one_does_not(page, server,
         "dealer": {"risk_aversion": 5e-7, "delta_exchange": True},
         "tolerance": 0.01,
         "greeks": True,
+        "schedule_points": 22,
     }
 
     field(page, "curve_kind").select_option("spot")
