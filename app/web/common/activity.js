@@ -47,11 +47,10 @@ export class Activity {
     }
   }
 
-  #report(status, share) {
+  #report(status, share = 0) {
     this.progress.hidden = this.cancel.hidden = false;
     if (this.status.textContent !== status) this.status.textContent = status;
-    if (share) this.progress.value = share;
-    else this.progress.removeAttribute("value");
+    this.progress.value = share;
   }
 }
 

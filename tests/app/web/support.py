@@ -73,6 +73,11 @@ def quoted(page):
     expect(status_of(page)).to_contain_text("Quoted at")
 
 
+def dealt(page):
+    """Waits for the dealer's quote alone. Leaving the page then spares the other sizes' solves."""
+    page.wait_for_selector("#dealer:not(.stale) #bid")
+
+
 def shows(locator, number):
     """Whether it shows the number, correctly rounded to however many decimals it has."""
     text = locator.inner_text().replace(",", "")

@@ -82,7 +82,7 @@ def test_a_long_solve_shows_progress_and_is_cancelled_by_the_button_or_by_leavin
     before = cancelled(server)
     field(paper, "simulate.paths").fill("200000")
     paper.click("#paper-quote")
-    paper.wait_for_selector("#paper progress[value]")
+    paper.wait_for_selector("#paper progress:not([value='0'])")
     paper.get_by_role("button", name="Cancel").click()
     expect(status_of(paper, "paper")).to_have_text("Cancelled.")
     wait_until(lambda: cancelled(server) == before + 1, 10)

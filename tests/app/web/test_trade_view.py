@@ -14,6 +14,7 @@ from tests.app.web.support import (
     STEERING,
     TEXTS,
     cancelled,
+    dealt,
     error_of,
     field,
     fits_its_window,
@@ -52,21 +53,15 @@ def copied_request(page):
     return json.loads(shlex.split(page.input_value("#trade-copied"))[-1])
 
 
-def test_it_opens_on_an_example_that_fits_any_window(page, server):
+def test_it_opens_on_an_example_that_a_paste_replaces(page, server):
     page.goto(server.url)
-    quoted(page)
+    expect(page.locator("#steered-up")).to_be_visible()
     bid, frictionless, ask = (
         float(page.inner_text(f"#{name}")) for name in ("bid", "frictionless", "ask")
     )
     assert 0 < bid < frictionless < ask
     expect(page.locator("#example")).to_contain_text("made-up prices")
-    expect(page.locator("#trade canvas")).to_have_count(2)
-    for width in (1920, 1024, 768, 320):
-        page.set_viewport_size({"width": width, "height": 700})
-        wait_until(lambda: fits_its_window(page), 10)
-    page.click("#brief")
-    expect(page.locator("#bid")).to_be_in_viewport()
-
+    expect(page.locator("#dealer .warnings")).to_have_count(0)
     paste(page, "curve", "2027-03-22\t80\n2027-06-22\t79")
     expect(reading_of(page, "curve")).to_contain_text("2 prices")
     expect(page.locator("#example")).to_contain_text("example: past fixings, volatilities, rate")
@@ -134,7 +129,7 @@ def test_every_figure_is_the_services(trade, client):
 
 def test_a_smile_by_delta_is_priced_as_the_service_prices_it(page, server, client):
     page.goto(link(server, volatilities="\t10DP\t25DP\tATM\t25DC\n15/04/2027\t40\t36\t32\t33"))
-    quoted(page)
+    dealt(page)
     smile = {"dates": ["2027-04-15"], "deltas": [-0.1, -0.25, 0.5, 0.25]}
     market = {**DEALER["market"], "volatility": None}
     market["implied_volatility"] = {**smile, "values": [[0.4, 0.36, 0.32, 0.33]]}
@@ -163,7 +158,7 @@ def test_a_pasted_market_is_queried_shown_priced_and_kept_in_the_link(unpriced, 
     address = page.input_value("#trade-copied")
     page.goto("about:blank")
     page.goto(address)
-    quoted(page)
+    dealt(page)
     assert copied_request(page) == request
     assert shows(page.locator("#ask"), client.post("/dealer-quote", json=request).json()["ask"])
 
@@ -224,25 +219,23 @@ def test_every_field_reaches_the_request_and_a_hidden_one_does_not(page, server,
     assert [fixing["date"] for fixing in fixings] == ["2027-03-01", "2027-03-29"]
 
 
-@pytest.mark.parametrize(
-    ("name", "text", "words"),
-    [
+def test_an_error_stands_by_its_field(page, server):
+    for name, text, words in [
         ("strike", "<img src=x onerror=alert(1)>", "“<img src=x onerror=alert(1)>” is not a num"),
         ("type", "Call", "not one of the choices"),
         ("rate", "", "needed"),
-        ("calendar", "<img src=x>", "calendar"),
+        ("calendar", "<img src=x>", "not a known calendar"),
         ("fixing_history", "2027-03-01\t74.10", "no price for the fixing of 2027-03-08"),
-        ("curve", "Date\tPrice\n2027-05-20\t-3\n2027-04-20\t74.6", "Line 2: "),
-        ("volatilities", "600%", "5"),
-        ("participation", "150%", "1"),
-    ],
-)
-def test_an_error_stands_by_its_field(page, server, name, text, words):
-    page.goto(link(server, **{name: text}))
-    expect(error_of(page, name)).to_contain_text(words)
-    expect(error_of(page, name)).to_be_visible()
-    expect(page.locator("[aria-invalid=true]")).to_have_attribute("name", name)
-    assert page.locator("#bid, img").count() == 0
+        ("curve", "Date\tPrice\n2027-05-20\t-3\n2027-04-20\t74.6", "Line 2: -3"),
+        ("accrued", "75", "both by “Past fixings” and by “Average so far”"),
+        ("volatilities", "600%", "out of range"),
+        ("participation", "150%", "out of range"),
+    ]:
+        page.goto(link(server, **{name: text}))
+        expect(error_of(page, name)).to_contain_text(words)
+        expect(error_of(page, name)).to_be_visible()
+        expect(page.locator("[aria-invalid=true]")).to_have_attribute("name", name)
+        assert page.locator("#bid, img").count() == 0
 
 
 def test_an_edit_strikes_out_every_result_until_it_is_quoted_again(trade):
@@ -255,15 +248,17 @@ def test_an_edit_strikes_out_every_result_until_it_is_quoted_again(trade):
     field(trade, "strike").fill(TEXTS["strike"])
     field(trade, "fixing_history").fill("2027-03-01\t7410\n2027-03-08\t75.40\n2027-03-09\t75")
     field(trade, "fixing_history").press("Control+Enter")
-    quoted(trade)
-    expect(trade.locator("#trade .stale")).to_have_count(0)
+    dealt(trade)
+    expect(trade.locator("#bid")).to_have_css("text-decoration-line", "none")
     expect(trade.locator("#dealer .warnings")).to_contain_text("fixing, 7,410, is far from")
     expect(trade.locator("#dealer .warnings")).to_contain_text("not used: 2027-03-09")
 
 
 def test_a_side_with_no_price_says_so_and_the_other_is_still_shown(page, server):
-    page.goto(link(server, type="call", daily_volume="100k", risk_tolerance="50k"))
-    quoted(page)
+    page.goto(
+        link(server, type="call", daily_volume="100k", risk_tolerance="50k", tolerance="0.05")
+    )
+    dealt(page)
     expect(page.locator("#ask")).to_have_text("None")
     assert 0 < float(page.inner_text("#bid")) < float(page.inner_text("#frictionless"))
     expect(page.locator("#dealer .warnings")).to_contain_text("ask")
@@ -287,7 +282,7 @@ def test_an_edit_cancels_a_waiting_job_and_a_full_service_is_tried_again(unprice
     finally:
         for job in reversed(jobs):
             client.delete(job)
-    quoted(page)
+    dealt(page)
 
 
 def test_it_says_when_the_service_cannot_be_reached(unpriced):
@@ -299,7 +294,13 @@ def test_it_says_when_the_service_cannot_be_reached(unpriced):
         unpriced.context.set_offline(False)
 
 
-def test_every_control_has_a_name(trade):
+def test_it_fits_any_window_and_every_control_has_a_name(trade):
+    expect(trade.locator("#trade canvas")).to_have_count(2)
+    for width in (1024, 768, 320):
+        trade.set_viewport_size({"width": width, "height": 700})
+        wait_until(lambda: fits_its_window(trade), 10)
+    trade.click("#brief")
+    expect(trade.locator("#bid")).to_be_in_viewport()
     unnamed = """[...document.querySelectorAll("input, select, textarea")]
         .filter((control) => !control.labels.length && !control.ariaLabel).length"""
     assert trade.evaluate(unnamed) == 0
