@@ -6,6 +6,7 @@ import { inWords } from "./form.js";
 
 // A strike or a fixing this many times the market's level is more likely a slip of units.
 const FAR = { strike: 5, fixing: 2 };
+const WIDEST_SPREAD = 0.01; // Of the price. One over this may be in cents or ticks.
 
 function figure(kind, label, id, value, ...remarks) {
   const lines = remarks.filter(Boolean).map((remark) => make("dd", { class: "gap" }, remark));
@@ -34,7 +35,7 @@ export function describe({ option }) {
 }
 
 // Slips that the service would price without a word.
-export function doubtsAbout({ strike, spot, curve, fixing_history: history, accrued }) {
+export function doubtsAbout({ strike, spot, curve, fixing_history: history, accrued, bid_ask_spread: spread }) {
   const level = spot ?? curve.entries[0].values[0];
   const isFar = (price, times) => price > 0 && Math.max(price / level, level / price) > times;
   const far = (entries, times) => entries?.find(({ values }) => isFar(values[0], times))?.values[0];
@@ -44,7 +45,9 @@ export function doubtsAbout({ strike, spot, curve, fixing_history: history, accr
     ["A past fixing", far(history?.entries, FAR.fixing)],
     ["The average so far", isFar(accrued, FAR.fixing) && accrued],
   ];
-  return suspects.filter(([, price]) => price).map(([name, price]) => `${name}, ${exact(price)}, is far from the market's ${exact(level)}. Check its unit and its decimal mark.`);
+  const doubts = suspects.filter(([, price]) => price).map(([name, price]) => `${name}, ${exact(price)}, is far from the market's ${exact(level)}.`);
+  if (spread > WIDEST_SPREAD * level) doubts.push(`The bid-ask spread is ${rounded((100 * spread) / level, 2)} % of the price.`);
+  return doubts.map((doubt) => `${doubt} Check its unit and its decimal mark.`);
 }
 
 function smileInWords({ effective_strike: strike, volatilities, fit_error: gap }) {

@@ -24,13 +24,16 @@ const activity = new Activity(at("trade-activity"));
 const isOnePane = matchMedia("(max-width: 900px)");
 let exampleTexts = example(today());
 let isUntouched = false; // Whether the form is the example, exactly as it was filled in.
+let beganAsExample = false;
 
 export const fragment = () => (isUntouched ? "#view=trade" : links.fragment());
 
 function remindOfExample() {
   const texts = form.texts();
   const kept = Object.keys(ILLUSTRATIONS).filter((name) => texts[name] && texts[name] === exampleTexts[name] && !form.inputs.get(name).element.hidden);
-  const reminder = kept.length ? `Still as in the example: ${kept.map((name) => ILLUSTRATIONS[name]).join(", ")}.` : "";
+  // In someone's own trade a rate of 4 % is chance, but a whole table is not.
+  const isBorrowed = beganAsExample || kept.some((name) => form.inputs.get(name).field.paste);
+  const reminder = kept.length && isBorrowed ? `Still as in the example: ${kept.map((name) => ILLUSTRATIONS[name]).join(", ")}.` : "";
   say(at("example"), isUntouched ? "An example on crude futures, with made-up prices. Type or paste your own trade over it." : reminder);
 }
 
@@ -106,7 +109,7 @@ export function retry() {
 }
 
 export function open(parameters) {
-  isUntouched = [...parameters.keys()].every((key) => key === "view");
+  beganAsExample = isUntouched = [...parameters.keys()].every((key) => key === "view");
   if (isUntouched) form.fill((exampleTexts = example(today())));
   const fault = isUntouched ? "" : links.restore(parameters);
   if (!fault) return retry();
@@ -140,6 +143,7 @@ at("trade-fields").addEventListener("keydown", ({ key, ctrlKey, metaKey }) => {
   if (key === "Enter" && (ctrlKey || metaKey)) at("trade-inputs").requestSubmit();
 });
 at("clear").addEventListener("click", () => {
+  beganAsExample = false;
   form.fill({ valuation_date: today() });
   edited();
   form.inputs.get("type").control.focus();
