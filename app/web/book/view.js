@@ -1,7 +1,7 @@
 // A spreadsheet of trades: dropped or chosen, priced, shown and downloaded.
 
 import { Activity } from "../common/activity.js";
-import { at, list, make, onSubmit, say } from "../common/elements.js";
+import { at, bringIntoView, list, make, onSubmit, say } from "../common/elements.js";
 import { counted, exact } from "../common/format.js";
 import * as files from "./files.js";
 import { showRows } from "./rows.js";
@@ -65,6 +65,7 @@ function price() {
     }
     priced = asked;
     show(result);
+    bringIntoView(at("book-outputs"));
     return "Priced.";
   });
 }

@@ -34,6 +34,11 @@ export function onSubmit(form, action) {
   });
 }
 
+// In a narrow window the results are below the form, and would arrive unseen.
+export function bringIntoView(results) {
+  if (results.offsetLeft === results.previousElementSibling.offsetLeft) results.scrollIntoView();
+}
+
 // A box that scrolls by itself, by keyboard too, so that a wide table never widens the page.
 export const scrolling = (label, content) => make("div", { class: "scrolling", tabindex: 0, role: "group", "aria-label": label }, content);
 

@@ -1,7 +1,7 @@
 // The two quotes: the dealer's, to trade on, and the steering one, to watch.
 
 import { make } from "../common/elements.js";
-import { date, decimalsFor, exact, fixed, rounded } from "../common/format.js";
+import { counted, date, decimalsFor, exact, fixed, rounded } from "../common/format.js";
 import { inWords } from "./form.js";
 
 // A strike or a fixing this many times the market's level is more likely a slip of units.
@@ -94,4 +94,7 @@ export function steeringQuote(quote, quantity, said) {
   ];
 }
 
-export const briefly = (quote) => `${priceWriter(quote)(quote.bid)} / ${priceWriter(quote)(quote.ask)}`;
+export function briefly(quote, doubts, isExample) {
+  const [price, count] = [priceWriter(quote), doubts.length + quote.warnings.length];
+  return `${isExample ? "Example" : "Bid / ask"}: ${price(quote.bid)} / ${price(quote.ask)}${count ? `, ${counted(count, "warning")}` : ""}`;
+}

@@ -2,7 +2,7 @@
 
 import { Activity } from "../common/activity.js";
 import { today } from "../common/days.js";
-import { at, onSubmit, say } from "../common/elements.js";
+import { at, bringIntoView, onSubmit, say } from "../common/elements.js";
 import { copy, curl } from "../common/sharing.js";
 import { calendarRequest, example, history as exampleHistory } from "./example.js";
 import { fixingsOf } from "./fixings.js";
@@ -21,7 +21,6 @@ const ILLUSTRATIONS = {
   daily_volume: "volume", bid_ask_spread: "spread", risk_tolerance: "risk tolerance",
 };
 const activity = new Activity(at("trade-activity"));
-const isOnePane = matchMedia("(max-width: 900px)");
 let exampleTexts = example(today());
 let isUntouched = false; // Whether the form is the example, exactly as it was filled in.
 let beganAsExample = false;
@@ -56,7 +55,7 @@ async function price(ask, trade) {
   if (dealer) {
     panels.fill("dealer", dealerQuote(dealer, trade.quantity, doubts, frictionless.result.smile));
     showHedge(panels.open("hedge"), dealer);
-    at("brief").textContent = briefly(dealer);
+    at("brief").textContent = briefly(dealer, doubts, isUntouched);
   } else {
     panels.explain("dealer", [form.showRefusal(dealing.refusal), ...doubts].join("\n"), "error");
     for (const name of ["hedge", "sizes"]) panels.explain(name, "There is no dealer's quote.");
@@ -128,7 +127,7 @@ function edited(typing) {
 form.build(at("trade-fields"));
 onSubmit(at("trade-inputs"), async () => {
   const quoting = retry();
-  if (quoting && isOnePane.matches) at("trade-outputs").scrollIntoView();
+  if (quoting) bringIntoView(at("trade-outputs"));
   await quoting;
   // Only if the user has not moved on to something else meanwhile.
   if (!quoting || document.activeElement === at("quote")) form.firstInvalid()?.focus();

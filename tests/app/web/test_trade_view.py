@@ -65,6 +65,10 @@ def test_it_opens_on_an_example_that_a_paste_replaces(page, server):
     paste(page, "curve", "2027-03-22\t80\n2027-06-22\t79")
     expect(reading_of(page, "curve")).to_contain_text("2 prices")
     expect(page.locator("#example")).to_contain_text("example: past fixings, volatilities, rate")
+    page.click("#clear")
+    field(page, "rate").fill("4%")
+    expect(page.locator("#example")).to_be_hidden()
+    expect(field(page, "fixing_history")).to_be_empty()
 
 
 def test_the_example_is_priceable_on_any_day(unpriced, client):
@@ -247,10 +251,12 @@ def test_an_edit_strikes_out_every_result_until_it_is_quoted_again(trade):
     expect(field(trade, "strike")).to_have_value("7500")
     field(trade, "strike").fill(TEXTS["strike"])
     field(trade, "fixing_history").fill("2027-03-01\t7410\n2027-03-08\t75.40\n2027-03-09\t75")
+    field(trade, "bid_ask_spread").fill("2")
     field(trade, "fixing_history").press("Control+Enter")
     dealt(trade)
     expect(trade.locator("#bid")).to_have_css("text-decoration-line", "none")
     expect(trade.locator("#dealer .warnings")).to_contain_text("fixing, 7,410, is far from")
+    expect(trade.locator("#dealer .warnings")).to_contain_text("spread is 2.7 % of the price")
     expect(trade.locator("#dealer .warnings")).to_contain_text("not used: 2027-03-09")
 
 
