@@ -68,17 +68,21 @@ def speed() -> None:
 
 def accuracy(seeds: range = range(1000, 1100)) -> None:
     """The expansion against the equation, wherever the equation is the more certain."""
-    ratios, warned = [], 0
+    ratios, early, warned = [], [], 0
     for seed in seeds:
-        quick, solved = (
-            price_hedging_cost(**draw_hedge(seed), method=m) for m in ("expansion", "pde")
+        quick, usual, solved = (
+            price_hedging_cost(**draw_hedge(seed), method=m) for m in ("expansion", "auto", "pde")
         )
         warned += any(warning.code == "tolerance_not_met" for warning in solved.warnings)
         for a, b in ((quick.buyer, solved.buyer), (quick.seller, solved.seller)):
             if a and b and b.error_estimate < a.error_estimate:
                 ratios.append(abs(a.cost - b.cost) / a.error_estimate)
-    within = sum(ratio <= 1 for ratio in ratios)
-    print(f"expansion within its estimate: {within} of {len(ratios)}, worst {max(ratios):.2f}")
+        for a, b in ((usual.buyer, solved.buyer), (usual.seller, solved.seller)):
+            if a and b and a.method == "pde" and b.error_estimate < a.error_estimate:
+                early.append(abs(a.cost - b.cost) / a.error_estimate)
+    for name, found in (("expansion", ratios), ("auto's coarser grids", early)):
+        within = sum(ratio <= 1 for ratio in found)
+        print(f"{name} within its estimate: {within} of {len(found)}, worst {max(found):.2f}")
     print(f"pde warned tolerance_not_met: {warned} of {len(seeds)}")
 
 

@@ -5,7 +5,10 @@ impact that splitting is exact but for the quadrature of gamma², at any speed o
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +24,8 @@ from pricing._numerics.compiled import Floats
 from pricing._numerics.extrapolation import OutOfWorkError
 from pricing._values.progress import Phases, Report
 
-_SIZES = (2, 3, 4, 6, 8, 12)
+_SIZES = (1, 2, 3, 4, 6, 8, 12)
+_ALWAYS = 4  # The sizes up to this are solved whatever they cost.
 _MOST_WORK = 16_000_000  # Nodes times steps, for one solve: a second or two, and 64 MB.
 _SPACING = 0.22
 
@@ -152,7 +156,7 @@ def _solve(
     model, ys, positions = _grid(problem, side, size, margin)
     if (
         roots.size * ys.size * positions.size * (3 if problem.delta else 1) > _MOST_WORK
-        and size > _SIZES[2]
+        and size > _ALWAYS
     ):
         raise OutOfWorkError
     roots = np.stack([roots[:-1], (roots[:-1] + roots[1:]) / 2, roots[1:]])
@@ -189,32 +193,53 @@ def _solve(
     )
 
 
-def solve_equation(problem: Problem, side: float, tolerance: float, report: Report) -> Solution:
-    # Widen the range of positions until its ends no longer matter.
-    margin = 0.25 + 3 * problem.delta
-    costs = [_solve(problem, side, _SIZES[0], margin, lambda _: None)[0]]
-    first, settled = costs[0], False
-    for _ in range(4):
-        wider = _solve(problem, side, _SIZES[0], 2 * margin + 0.5, lambda _: None)[0]
-        confined = abs(costs[0] - wider)
-        if settled := confined <= max(tolerance / 4, abs(wider - first) / 100):
-            break
-        margin, costs = 2 * margin + 0.5, [wider]
+def _margin(
+    cost: Callable[..., float], least: float, tolerance: float
+) -> tuple[float, float, bool]:
+    """Widen the range of positions until its ends no longer matter.
 
-    phases, error = Phases(report, sum(size**3 for size in _SIZES)), math.inf
-    for size in _SIZES[1:]:
+    Also what they may still cost, and whether that is little enough.
+    """
+    margin = least
+    if (gap := abs(cost(1, margin) - cost(1, 2 * margin + 0.5))) <= tolerance / 100:
+        return margin, gap, True  # The coarsest grid can only show that they are far away.
+    for _ in range(4):
+        wider = cost(2, 2 * margin + 0.5)
+        gap = abs(cost(2, margin) - wider)
+        if gap <= max(tolerance / 4, abs(wider - cost(2, least)) / 100):
+            return margin, gap, True
+        margin = 2 * margin + 0.5
+    return margin, gap, False
+
+
+def solve_equation(
+    problem: Problem, side: float, tolerance: float, report: Report, *, thorough: bool
+) -> Solution:
+    """If `thorough`, as for a second opinion, it takes five grids even where three would do."""
+
+    @cache
+    def coarse(size: int, margin: float, splits: int = 1) -> float:
+        return _solve(problem, side, size, margin, lambda _: None, splits)[0]
+
+    margin, confined, settled = _margin(coarse, 0.25 + 3 * problem.delta, tolerance)
+    costs, roots = [coarse(size, margin) for size in _SIZES[:2]], _roots(problem)
+    phases = Phases(report, sum(size**3 for size in _SIZES[2:]))
+    for previous, size in pairwise(_SIZES[1:]):
         try:
             cost, policy = _solve(problem, side, size, margin, phases.next(size**3))
         except OutOfWorkError:
             break
+        last, before = cost - costs[-1], costs[-1] - costs[-2]
         costs.append(cost)
-        if len(costs) >= 3:
-            # Where the hedger fights the kink at the strike, convergence is slow and uneven. This
-            # covers that, and is several times too large elsewhere.
-            error = max(3 * abs(costs[-1] - costs[-2]), 1.5 * abs(costs[-2] - costs[-3])) + confined
-        if len(costs) >= 4 and error <= tolerance:
+        limit = cost + last / ((size / previous) ** 2 - 1)
+        # Where the hedger fights the kink at the strike, convergence is slow and uneven. This
+        # covers that, and is several times too large elsewhere. The first three grids get more
+        # room, though their first change is five times the second even where all is smooth.
+        of_last, of_before = (4.5, 0.75) if len(costs) == 3 else (3.0, 1.5)
+        error = max(of_last * abs(last), of_before * abs(before)) + confined
+        if _parts(roots, size) == 1:  # Every grid has had the same steps, from fixing to fixing.
+            halved = coarse(1, margin, 2) - costs[0]
+            limit, error = limit + halved * 4 / 3, error + of_last * abs(halved)
+        if error <= tolerance and (len(costs) >= 5 or not thorough):
             break
-    ratio = _SIZES[len(costs) - 1] / _SIZES[len(costs) - 2]
-    return Solution(
-        costs[-1] + (costs[-1] - costs[-2]) / (ratio**2 - 1), error, policy, not settled
-    )
+    return Solution(limit, error, policy, not settled)

@@ -202,7 +202,7 @@ def _variance(task: _Task, side: float, report: Report) -> HedgingSide:
         terms = enumerate(exact.orders[: order + 1])
         cost = sum(term * problem.epsilon**n / math.factorial(n) for n, term in terms)
     elif method == "pde":
-        cost, error = solve_equation(problem, side, tolerance, report)[:2]
+        cost, error = solve_equation(problem, side, tolerance, report, thorough=True)[:2]
     return HedgingSide(
         cost=cost,
         error_estimate=max(error, abs(cost - exact.cost) + exact.error),
@@ -246,8 +246,8 @@ def _option(
     error += (1 - order) * epsilon * abs(first) + 1e-11 * series.zeroth
     policy: Callable[..., np.ndarray] = TrackingPolicy(problem, side)
     if method == "pde" or (method == "auto" and error > tolerance and epsilon):
+        solved = solve_equation(problem, side, tolerance, report, thorough=method == "pde")
         method = "pde"
-        solved = solve_equation(problem, side, tolerance, report)
         cost, policy = solved.cost, solved.policy
         error = max(solved.error, error) if solved.confined else solved.error
         # Volume noise is risky in proportion to the price, which the grid knows only through x.

@@ -89,7 +89,7 @@ def _bends(line: Floats, size: int, h: float) -> bool:
 def _search(
     line: Floats, size: int, at: int, first: int, slippage: float, bends: bool, costs: Floats
 ) -> tuple[Lanes, Lanes]:
-    """The best node from `first` on for each of eight, and its cost. `costs` gets all those tried."""
+    """For each of eight nodes, the best from `first` on, and its cost. `costs` gets all tried."""
     length, own = line.shape[1], load(_OFFSETS, 0) + float(at)
     start = load(line, BEFORE * length + at)
     cross, level = load(line, CROSS * length + at), load(line, LEVEL * length + at)

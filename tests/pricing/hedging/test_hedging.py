@@ -262,6 +262,23 @@ def test_the_quadrature_is_as_good_as_it_claims(seed):
     assert abs(found.even - finer.even) + abs(found.odd - finer.odd) <= doubt.even
 
 
+@pytest.mark.parametrize(
+    "terms", [{"kind": "call", "maturity": 0.25}, {"kind": "asian-put", "fixing_count": 252}]
+)
+def test_autos_three_grids_are_within_their_estimate_of_finer_ones(terms):
+    blocks = (
+        Payoff(**{"strike": 75, "maturity": 1, "settlement": "cash", **terms}),
+        NormalMarket(spot=75, normal_volatility=24),
+        Liquidity(permanent_impact=0.1, slippage=2e-4, liquidation_cost=0.2),
+    )
+    quick, fine = (
+        price_hedging_cost(*blocks, risk_aversion=0.1, method=m) for m in ("auto", "pde")
+    )
+    assert (quick.method, quick.warnings) == ("pde", ())
+    assert fine.error_estimate < quick.error_estimate
+    assert (quick.bid, quick.ask) == pytest.approx((fine.bid, fine.ask), abs=quick.error_estimate)
+
+
 @pytest.mark.parametrize("method", ["expansion", "pde"])
 def test_the_schedule_follows_an_asians_delta_as_it_runs_off(method):
     result = hedged(
