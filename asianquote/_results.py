@@ -239,6 +239,15 @@ class Assumed(Body):
     """Every field of `depth`, with the defaults filled in."""
 
 
+class SideGreeks(Body):
+    """Impact and costs are held still, and so are those that `depth` stood for."""
+
+    delta: float
+    """Per price unit of spot. A forward curve and a fixing at time 0 move with the spot."""
+    gamma: float
+    """Change in delta per price unit of spot."""
+
+
 class Quote(Dated, JobResult):
     bid: float
     """One option's present cost to a writer who trades to lower its payoff, in price units."""
@@ -262,6 +271,10 @@ class Quote(Dated, JobResult):
     """Given when `simulate` was."""
     assumed: Assumed | None = None
     """What `depth` stood for, if it was given."""
+    bid_greeks: SideGreeks | None = None
+    """Of the bid, when asked for."""
+    ask_greeks: SideGreeks | None = None
+    """Of the ask, when asked for."""
 
 
 class DealerPath(Body):

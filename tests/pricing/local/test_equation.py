@@ -89,7 +89,7 @@ def test_a_negative_differential_on_a_curve_of_straight_lines():
 
 
 def test_a_dip_in_the_surface_counts_however_narrow_it_is():
-    """A narrow dip holds a path for a time ∫ds/a², so two dips that match in that match in price."""
+    """A narrow dip holds a path for a time ∫ds/a². Dips that match in it match in price."""
 
     def price(width, floor):
         spots, row = [105 - width, 105, 105 + width], [0.3, floor, 0.3]
