@@ -22,7 +22,7 @@ containers: .venv/.dev
 # Compiled once here, so that the test processes do not each do it.
 kernels: .venv/.dev
 	$(BIN)/python -m compileall -q app asianquote benchmarks pricing
-	$(BIN)/python -c 'from app.warming import warm_up; warm_up(long=True)'
+	$(BIN)/asianquote warm
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -39,6 +39,9 @@ bench: .venv/.dev .venv/.bench
 	$(BIN)/python -m benchmarks.baskets
 	$(BIN)/python -m benchmarks.books
 	$(BIN)/python -m benchmarks.calendars
+	$(BIN)/python -m benchmarks.dealer
+	$(BIN)/python -m benchmarks.arithmetic
+	$(BIN)/python -m benchmarks.starting $(RELEASED)
 
 load: .venv/.dev
 	$(BIN)/python -m benchmarks.serving.load
@@ -46,6 +49,9 @@ load: .venv/.dev
 accuracy: .venv/.dev
 	$(BIN)/python -m benchmarks.accuracy
 	$(BIN)/python -m benchmarks.hedging accuracy
+	$(BIN)/python -m benchmarks.dealer accuracy
+	$(BIN)/python -m benchmarks.local
+	$(BIN)/python -m benchmarks.greeks
 
 openapi: .venv/.runtime
 	$(BIN)/python -m app.specification > openapi/openapi.json

@@ -50,7 +50,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     _add_flags(serve, Settings)
     worker = commands.add_parser("worker", help="solve jobs from Redis", allow_abbrev=False)
     _add_flags(worker, WorkerSettings)
-
+    commands.add_parser("warm", help="compile every kernel, and exit", allow_abbrev=False)
     book_flags.add(commands.add_parser("price", help="price a book of trades", allow_abbrev=False))
 
     flags = vars(parser.parse_args(arguments))
@@ -58,6 +58,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if (command := flags.pop("command")) == "price":
         book_flags.run(flags)
+    elif command == "warm":
+        _warm()
     elif command == "serve":
         _serve(_settings(serve, Settings, flags))
     else:
@@ -73,6 +75,24 @@ def _serve(settings: Settings) -> None:
     from app.server import serve
 
     serve(settings)
+
+
+def _warm() -> None:
+    import asyncio
+
+    import pricing
+    from app.jobs.compiling import Compilation
+    from app.logs import start_logging
+
+    if pricing.kernel_marker() is None:
+        raise SystemExit(
+            "There is nowhere to keep kernels. Set NUMBA_CACHE_DIR to a writable folder."
+        )
+    start_logging(settings := WorkerSettings.model_construct())
+    try:
+        raise SystemExit(not asyncio.run(Compilation(again=True).run(settings)))
+    except KeyboardInterrupt:
+        raise SystemExit(130) from None
 
 
 def _work(settings: WorkerSettings) -> None:

@@ -18,7 +18,9 @@ from app.http.metrics import Metrics
 from app.http.observing import Observer
 from app.http.routes import book, collections, health, jobs, page, prices
 from app.jobs.board import Board
+from app.jobs.compiling import Compilation
 from app.logs import log
+from app.pricers import PRICERS
 from app.settings import Settings
 from app.warming import warm_up
 
@@ -31,21 +33,31 @@ every field of `impact` and `execution` uses the same one.
 """
 
 
-def _board(settings: Settings) -> Board:
-    if settings.redis_url:
+def _board(settings: Settings, kernels: Compilation | None) -> Board:
+    if kernels is None:
         from app.jobs.distributed.board import RedisBoard
 
         return RedisBoard(settings)
     from app.jobs.embedded.board import MemoryBoard
 
-    return MemoryBoard(settings)
+    return MemoryBoard(settings, kernels)
 
 
-async def _start(context: Context) -> None:
-    log.info("Preparing kernels. The first start compiles them, which takes a minute or two.")
+async def _load_closed_forms(context: Context, kernels: Compilation | None) -> None:
+    for name, pricer in PRICERS.items():
+        if kernels and not pricer.long:
+            await kernels.wait_for(name)
+    await asyncio.to_thread(warm_up, long=False)
+    context.closed_forms.set()
+
+
+async def _start(context: Context, kernels: Compilation | None) -> None:
+    log.info("Preparing kernels.")
+    compiling = [kernels.run(context.settings)] if kernels else []
     try:
-        await context.board.start()
-        await asyncio.to_thread(warm_up, long=False)
+        await asyncio.gather(
+            *compiling, context.board.start(), _load_closed_forms(context, kernels)
+        )
     except Exception:
         log.exception("The service could not get ready.")
     else:
@@ -59,13 +71,16 @@ def create_app(settings: Settings) -> FastAPI:
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[dict[str, Context]]:
-        context = Context(settings, _board(settings), metrics, Intake(settings))
+        # With Redis only the closed forms are priced here, and they compile in a few seconds.
+        kernels = None if settings.redis_url else Compilation()
+        context = Context(settings, _board(settings, kernels), metrics, Intake(settings))
         # In the background, so that the probes answer while the kernels compile.
-        starting = asyncio.create_task(_start(context))
+        starting = asyncio.create_task(_start(context, kernels))
         try:
             yield {"context": context}
         finally:
             starting.cancel()
+            await asyncio.wait([starting])  # It ends any processes that are compiling.
             await context.board.stop()
 
     app = FastAPIOffline(

@@ -1,21 +1,60 @@
-"""Compiling and loading kernels before they are needed."""
+"""Compiling or loading kernels before they are needed, by pricing each route's examples."""
 
+import contextlib
 import gc
-import time
+from typing import Any
 
+import pricing
 from app.pricers import PRICERS
 
-# Of processor time, so that a busy machine does not make loading look like compiling.
-_COMPILING_SECONDS = 15
+
+class _WarmError(Exception):
+    """Leaves a long solve that has already used all its kernels."""
 
 
-def warm_up(*, long: bool) -> bool:
-    """Warm the short pricers, and the long ones too if asked. True if that meant compiling."""
-    began = time.process_time()
-    # Always in the same order: numba numbers its files as it goes, and processes share them.
-    for pricer in sorted(PRICERS.values(), key=lambda pricer: pricer.long):
+def _stop(_: float) -> None:
+    raise _WarmError
+
+
+def _adds_no_kernel(request: dict[str, Any]) -> bool:
+    """These would only import much that most solvers never need."""
+    quotes = request.get("market", {}).get("implied_volatility", {})
+    return (
+        request.get("payoff", {}).get("kind") == "variance"
+        or "calendar" in request.get("option", {}).get("fixing_window", ())
+        or "deltas" in quotes
+        or "strikes" in quotes
+    )
+
+
+def warm_route(name: str, *, heavy: bool = True) -> None:
+    """Between them a route's examples use all its kernels. Some serve only `heavy` requests."""
+    pricer = PRICERS[name]
+    for example in pricer.examples.values():
+        request = dict(example["value"])
+        if _adds_no_kernel(request):
+            continue
+        if not heavy and pricer.long and pricer.read(request)[0].is_heavy():
+            continue
+        if "simulate" in request:
+            request["simulate"] = {"paths": 2, "steps": 1}
+        arguments = pricer.read(request)[0].arguments()
+        if request.get("method") == "pde":  # It first reports after its coarsest grids.
+            arguments["progress"] = _stop
+        with contextlib.suppress(_WarmError):
+            pricer.price(arguments)
+
+
+def warm_library() -> None:
+    """The kernels that no route uses."""
+    impact = pricing.Impact(transient=0.05, noise=0.5)
+    pricing.price_geometric_array(strike=1, maturity=1, spot=1, rate=0, volatility=1, impact=impact)
+
+
+def warm_up(*, long: bool) -> None:
+    """Warm the short pricers, and the long ones too if asked."""
+    for name, pricer in PRICERS.items():
         if long or not pricer.long:
-            pricer.warm_up()
+            warm_route(name)
     gc.collect()
     gc.freeze()  # What is loaded by now stays, so later collections need not look at it.
-    return time.process_time() - began > _COMPILING_SECONDS

@@ -42,8 +42,8 @@ def main(arguments: list[str]) -> None:
     if arguments[0] == "--compile":
         # Compiling runs the kernels, so a builder skips the levels that are beyond it.
         for level in {"generic", *arguments[1:]}.intersection(levels):
-            warm_up = "from app.warming import warm_up; warm_up(long=True)"
-            subprocess.run([sys.executable, "-Pc", warm_up], env=_environment(level), check=True)
+            command = [sys.executable, "-Pm", "app", "warm"]  # That is `asianquote warm`.
+            subprocess.run(command, env=_environment(level), check=True)
     else:
         level = next(level for level in levels if (_KERNELS / level).is_dir())
         os.execvpe(arguments[0], arguments, _environment(level))

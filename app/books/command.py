@@ -3,8 +3,7 @@
 import contextlib
 import os
 import sys
-from collections.abc import Generator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor
 from itertools import groupby, zip_longest
 from pathlib import Path
 
@@ -13,35 +12,26 @@ from tqdm import tqdm
 from app.books.options import Options
 from app.books.output.csv_file import as_csv
 from app.books.output.saving import check_writable, save
+from app.books.parcels import priced
 from app.books.priced import PricedBook, fill, outline
 from app.books.reading.trades import Trades, read_trades
 from app.books.results import RESULTS
 from app.books.totals import as_rows
 from app.endpoints.book import Totals
-from app.jobs.solving import priced_entry
 from app.logs import start_logging
 from app.problems import ProblemError
-from app.processors import usable_cores
 from app.schemas.reading import unreadable
 from app.settings import WorkerSettings
 
 _MOST_BYTES = 64 * 2**20
 
 
-def _entries(book: Trades) -> Generator[bytes, None, None]:
-    """Quotes spend their time in kernels, so threads speed them. They would slow the rest."""
-    requests = list(book.requests())
-    threads = ThreadPoolExecutor(usable_cores())
-    try:
-        started: dict[int, Future[bytes]] = {
-            n: threads.submit(priced_entry, *each, "price")
-            for n, each in enumerate(requests)
-            if each[0] == "hjb-quote"
-        }
-        for n, each in enumerate(tqdm(requests, desc="Pricing", unit="price", disable=None)):
-            yield started.pop(n).result() if n in started else priced_entry(*each, "price")
-    finally:
-        threads.shutdown(wait=False, cancel_futures=True)
+def _priced(trades: Trades) -> PricedBook:
+    requests = list(trades.requests())
+    tqdm.monitor_interval = 0  # Its thread would make forking unsafe.
+    with contextlib.closing(priced(requests)) as entries:
+        shown = tqdm(entries, "Pricing", len(requests), unit="price", disable=None)
+        return fill(outline(trades), shown)
 
 
 def _say(text: str) -> None:
@@ -115,12 +105,14 @@ def price(source: str, output: Path | None, options: Options, markets: dict[str,
         trades = read_trades(content, options, files)
         if output:
             check_writable(output)
-        with contextlib.closing(_entries(trades)) as entries:
-            book = fill(outline(trades), entries)
+        book = _priced(trades)
         _write(book, output)
     except ProblemError as error:
         for fault in error.problem.errors:
             _say(f"{source}, {fault.field}: {fault.message} {fault.remedy}")
+        return 2
+    except BrokenExecutor:
+        _say("A pricing process was killed, perhaps for lack of memory. Nothing was written.")
         return 2
     except OSError as error:
         _say(f"{error.filename or 'The output'}: {error.strerror}.")

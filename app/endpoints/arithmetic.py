@@ -30,10 +30,12 @@ class ArithmeticRequest(PassiveRequest):
     density: bool = False
     """Whether to return the density of the average."""
 
-    def arguments(self) -> dict[str, Any]:
+    def blocks(self) -> dict[str, Any]:
         impact = self.impact or (None if self.greeks else Impact())
-        arguments = build_blocks(option=self.option, market=self.market, impact=impact)
-        arguments["method"] = self.method
+        return build_blocks(option=self.option, market=self.market, impact=impact)
+
+    def arguments(self) -> dict[str, Any]:
+        arguments = {**self.blocks(), "method": self.method}
         tolerance = pricing.check_arithmetic(**arguments, tolerance=self.tolerance)
         return {**arguments, "tolerance": tolerance, "greeks": self.greeks, "density": self.density}
 
@@ -42,7 +44,7 @@ class ArithmeticRequest(PassiveRequest):
 
     def is_instant(self) -> bool:
         noisy = self.impact and self.impact.transient and self.impact.noise
-        most = 70 if self.market.is_basket() else 400
+        most = 70 if self.market.is_basket() else 1000
         return (
             self.method == "auto"
             and not (noisy or self.market.needs_fit())

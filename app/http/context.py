@@ -17,7 +17,8 @@ class Context:
     board: Board
     metrics: Metrics
     intake: Intake
-    started: asyncio.Event = field(default_factory=asyncio.Event)  # The kernels are loaded.
+    started: asyncio.Event = field(default_factory=asyncio.Event)  # All kernels are ready.
+    closed_forms: asyncio.Event = field(default_factory=asyncio.Event)  # Those used here are.
 
 
 def context_of(request: Request) -> Context:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from app.jobs.allowance import Allowance, current_allowance
 from app.jobs.board import Outcome, Task
 from app.jobs.keys import BUNDLE, bundle_key, solve_key
+from app.jobs.ladders import ladder_of
 from app.jobs.solving import entry, problem_of
 from app.pricers import PRICERS
 from app.problems import Problem
@@ -23,6 +24,7 @@ _MOST_NUMBERS = 5_000_000  # About 100 MB of JSON, or 10,000 quotes with their s
 _MOST_TASKS = 20_000
 _FORESEE_SECONDS = 0.5  # A plan that takes less is not worth sampling.
 _SAMPLE = 9
+_Reading = tuple[Pricer, PricingRequest, str, Task | None]  # With its schedule, and its own task.
 
 
 class Plan(NamedTuple):
@@ -53,11 +55,12 @@ class _Planner:
         # The bundle being filled: its place among the tasks, its requests' JSON and its weight.
         self._bundle, self._bundle_bytes = 0, 0
         self._bundled: list[str] = []
+        self._ladder: tuple[str, _Reading] | None = None  # The last one that went into a bundle.
 
     def add(self, route: str, data: object) -> None:
         tasks, places = self._plan
         try:
-            pricer, request, schedule, task = _read(route, data)
+            pricer, request, schedule, task = self._read(route, data)
         except Exception as error:
             places.append(refusal := entry(problem_of(error, self._request_id)).decode())
             self._count(len(refusal) // _NUMBER_BYTES)
@@ -73,6 +76,15 @@ class _Planner:
     def finish(self) -> Plan:
         self._close_bundle()
         return self._plan
+
+    def _read(self, route: str, data: object) -> _Reading:
+        ladder = ladder_of(route, data)
+        if self._ladder and self._ladder[0] == ladder:
+            return self._ladder[1]
+        reading = _read(route, data)
+        if ladder and reading[-1] is None:
+            self._ladder = ladder, reading
+        return reading
 
     def _count(self, numbers: int) -> None:
         self._numbers += numbers
@@ -98,7 +110,7 @@ class _Planner:
         self._bundled, self._bundle_bytes = [], 0
 
 
-def _read(route: str, data: object) -> tuple[Pricer, PricingRequest, str, Task | None]:
+def _read(route: str, data: object) -> _Reading:
     pricer = pricer_at(route)
     request, schedule = pricer.read(data)
     return pricer, request, schedule, None if request.is_instant() else task_for(pricer, request)

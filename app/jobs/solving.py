@@ -2,11 +2,12 @@
 
 import json
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from app.jobs import failures
 from app.jobs.board import Outcome, Task
 from app.jobs.keys import BUNDLE, bundle_key, solve_key
+from app.jobs.ladders import Item, answer_ladder, groups, ladder_of
 from app.logs import log
 from app.pricers import PRICERS
 from app.problems import Problem, ProblemError, refusal, unavailable
@@ -17,6 +18,7 @@ from pricing import PricingError
 # One solver is kept for short solves, so that they never wait behind long ones. It gives up on a
 # solve after this much processor time, and an ordinary solver starts that again.
 EXPRESS_SECONDS = 0.5
+Report = Callable[[float], None]
 
 
 class InterruptedSolveError(Exception):
@@ -53,17 +55,38 @@ def priced_entry(name: str, data: object, request_id: str) -> bytes:
         return entry(problem_of(error, request_id))
 
 
-def _solve_bundle(task: Task, request_id: str, progress: Callable[[float], None]) -> bytes:
-    """A JSON list with one entry to a line, so that it can be split without being parsed."""
-    items, entries = json.loads(task.request), []
-    for done, (name, data) in enumerate(items):
+def priced_group(items: Sequence[Item], request_id: str, progress: Report) -> list[bytes]:
+    """The entries of one of `ladders.groups`."""
+    if len(items) > 1 or ladder_of(*items[0]):
+        try:
+            return list(map(entry, answer_ladder([data for _, data in items], progress)))
+        except InterruptedSolveError:
+            raise
+        except Exception:
+            pass  # Each is tried alone, and so gets its own result or error.
+    entries = []
+    for done, item in enumerate(items):
         progress(done / len(items))
-        entries.append(priced_entry(name, data, request_id))
-    return b"[%b]" % b",\n".join(entries)
+        entries.append(priced_entry(*item, request_id))
+    return entries
+
+
+def _solve_bundle(task: Task, request_id: str, progress: Report) -> bytes:
+    """A JSON list with one entry to a line, so that it can be split without being parsed."""
+    items, entries = json.loads(task.request), dict[int, bytes]()
+
+    def report(part: float) -> None:
+        progress((len(entries) + part * len(group)) / len(items))
+
+    for group in groups(items):
+        report(0.0)
+        priced = priced_group([items[place] for place in group], request_id, report)
+        entries.update(zip(group, priced, strict=True))
+    return b"[%b]" % b",\n".join(entries[place] for place in range(len(items)))
 
 
 def solve(
-    task: Task, request_id: str, report: Callable[[float], None], *, express: bool, threads: int
+    task: Task, request_id: str, report: Report, *, express: bool, threads: int
 ) -> tuple[str, Outcome]:
     """The outcome, with this engine's own key for it: another release may have accepted it."""
     began, key = time.process_time(), task.key

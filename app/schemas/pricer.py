@@ -1,6 +1,5 @@
 """How a pricing route is declared, once for the routes, the jobs and the workers."""
 
-import contextlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -19,14 +18,6 @@ _SCHEDULE = TypeAdapter(pricing.FixingSchedule)
 def with_schedule(result: bytes, schedule: str) -> bytes:
     """Dates are no part of a solve: a dated trade shares its result with its twin in years."""
     return result[:-1] + b',"fixing_schedule":%b}' % schedule.encode() if schedule else result
-
-
-class _WarmError(Exception):
-    """Leaves a long solve that has already used all its kernels."""
-
-
-def _stop(_: float) -> None:
-    raise _WarmError
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,23 +49,9 @@ class Pricer:
         return with_schedule(self.price(request.arguments()), schedule)
 
     def price(self, arguments: dict[str, Any]) -> bytes:
-        """The result as a JSON object, without `cached`, dates and what was not asked for."""
-        fields = vars(self.function(**arguments)) | {"fixing_schedule": None}
-        return self.result.model_validate(fields).model_dump_json(exclude_defaults=True).encode()
+        return self.written(self.function(**arguments))
 
-    def warm_up(self) -> None:
-        """Compile or load every kernel: between them the examples use them all."""
-        for example in self.examples.values():
-            request = dict(example["value"])
-            kind = request.get("payoff", {}).get("kind")
-            if kind == "variance" or "calendar" in request.get("option", {}).get(
-                "fixing_window", ()
-            ):
-                continue  # These add no kernel, and import much that most solvers never need.
-            if "simulate" in request:
-                request["simulate"] = {"paths": 2, "steps": 1}
-            arguments = self.read(request)[0].arguments()
-            if request.get("method") == "pde":  # It first reports after its coarsest grids.
-                arguments["progress"] = _stop
-            with contextlib.suppress(_WarmError):
-                self.price(arguments)
+    def written(self, result: object) -> bytes:
+        """The result as a JSON object, without `cached`, dates and what was not asked for."""
+        fields = vars(result) | {"fixing_schedule": None}
+        return self.result.model_validate(fields).model_dump_json(exclude_defaults=True).encode()

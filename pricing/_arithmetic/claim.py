@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -160,26 +160,23 @@ class Claim:
         return timeline._replace(pieces=pieces)
 
     def basket(self, size: int, *, every_piece: bool = False) -> Basket:
-        return self._basket(self.listed(size, every_piece=every_piece))
-
-    def _basket(self, listed: Timeline) -> Basket:
-        known = self.past + self.today
+        known, listed = self.past + self.today, self.listed(size, every_piece=every_piece)
         return make_basket(listed, self.contracts, known, self.strike or 0.0, self.strike is None)
-
-    def timed_strip(self, size: int) -> tuple[Strip, Floats]:
-        """Also the time at which each of its values is fixed."""
-        listed = self.listed(size)
-        strip = Strip(*_strip(self._basket(listed) if self.continuous else self.coarse, False))
-        return strip, np.append(0.0, listed.pieces["end"])[strip.terms]
 
     def strip(self, size: int, *, every_piece: bool = False) -> Strip:
         assert self.contracts is None
-        basket = (
-            self.basket(size, every_piece=every_piece)
-            if self.continuous or every_piece
-            else self.coarse
-        )
-        return Strip(*_strip(basket, every_piece))
+        if not (self.continuous or every_piece):
+            return self._only_strip
+        return Strip(*_strip(self.basket(size, every_piece=every_piece), every_piece))
+
+    @cached_property
+    def _only_strip(self) -> Strip:
+        return Strip(*_strip(self.coarse, False))
+
+    @cached_property
+    def laws(self) -> dict[int, Any]:
+        """The recursion's, by size. A price leaves them here for its Greeks."""
+        return {}
 
 
 @kernel

@@ -7,15 +7,16 @@ price by Σ f(t_k)·∂V/∂log c_k. A change of volatility adds to the variance
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pricing._arithmetic.adjoint import derivatives
 from pricing._arithmetic.claim import LADDER, Claim
 from pricing._arithmetic.limits import limits
-from pricing._arithmetic.recursion import law_of
+from pricing._arithmetic.recursion import solved
 from pricing._arithmetic.sensitivities import deviation_of
 from pricing._gaussian.quoted import Slopes, against_quotes
 from pricing._markets.trade import Trade
-from pricing._numerics.compiled import Floats
+from pricing._numerics.compiled import Floats, Records
 from pricing._numerics.decay import decayed, decays
 from pricing._numerics.extrapolation import OutOfWorkError
 
@@ -36,8 +37,8 @@ class _Sums(NamedTuple):
 
 def _table(trade: Trade, claim: Claim, strikes: Floats, size: int) -> Floats:
     """A row for each strike: its `_Sums`, then by each forward, then by each step's variance."""
-    strip, times = claim.timed_strip(size)
-    if not times.size or not (law := law_of(strip, keep=True)).grids.size:
+    strip, law = solved(claim, size, keep=True)
+    if not (strip.terms.size and law.grids.size):
         raise OutOfWorkError
     net, pieces, floating = strikes - strip.known, claim.timeline.pieces, claim.strike is None
     by_strike, sums = derivatives(strip.variances, strip.values, law.grids, law.kept, net)
@@ -46,20 +47,17 @@ def _table(trade: Trade, claim: Claim, strikes: Floats, size: int) -> Floats:
         by_value, by_strike = np.maximum(by_value + strip.values, 0.0), np.minimum(by_strike - 1, 0)
 
     # Step k runs from edges[k] to edges[k + 1], which for a floating strike is backwards.
-    edges = np.append(pieces["end"][-1] if floating else 0.0, times)
-    by_value = np.column_stack((net * by_strike * floating, by_value))
+    edges = _edges(claim.listed(size).pieces, strip.terms, floating)
+    by_value = np.concatenate(((net * by_strike * floating)[:, None], by_value), axis=1)
     today, bend = -claim.today * claim.discount * by_strike, 2 * by_variance[:, 0]
     if floating:  # What is known is then the last value, if there is any.
         known = claim.past + claim.today
         today = by_value[:, -1] * (claim.today / known if known else 0.0)
         bend, by_variance = 2 * by_variance[:, -1] * bool(known), -by_variance
     by_value[:, edges == 0] = 0.0
-    exposure = np.cumsum(2 * pieces["sigma"] * (pieces["end"] - pieces["start"]))
-    exposure = np.interp(edges, np.append(0.0, pieces["end"]), np.append(0.0, exposure))
-    columns = [
-        *(by_value.sum(axis=1), bend, by_value @ edges, by_variance @ np.diff(exposure), today),
-        by_value @ _memories(claim, edges),
-    ]
+    vega = by_variance @ _exposures(pieces, edges)
+    columns = [np.array((by_value.sum(axis=1), bend, by_value @ edges, vega, today)).T]
+    columns.append(by_value @ _memories(claim, edges))
     if trade.forwards:
         by_value[:, -1 if floating else 0] += today
         columns.append(trade.forwards.by_price(edges, by_value))
@@ -67,7 +65,22 @@ def _table(trade: Trade, claim: Claim, strikes: Floats, size: int) -> Floats:
         ends = trade.variance_steps.ends
         within = edges[:, None].clip(np.append(0.0, ends[:-1]), ends)
         columns.append(by_variance @ np.diff(within, axis=0))
-    return np.column_stack(columns)
+    return np.concatenate(columns, axis=1)
+
+
+def _edges(pieces: Records, terms: NDArray[np.int64], floating: bool) -> Floats:
+    edges = np.empty(terms.size + 1)
+    edges[0], edges[1:] = pieces["end"][-1] * floating, pieces["end"][terms - 1] * (terms > 0)
+    return edges
+
+
+def _exposures(pieces: Records, edges: Floats) -> Floats:
+    """∫2σ dt from each edge to the next."""
+    times, totals = np.zeros((2, pieces.size + 1))
+    times[1:] = pieces["end"]
+    totals[1:] = (2 * pieces["sigma"] * (times[1:] - times[:-1])).cumsum()
+    reached = np.interp(edges, times, totals)
+    return reached[1:] - reached[:-1]
 
 
 def _memories(claim: Claim, times: Floats) -> Floats:
@@ -104,6 +117,8 @@ def exact_greeks(
     Strikes are present values in units of the spot, and prices are in their own. It raises
     `OutOfWorkError` if steps have too little variance to tell apart, or there are too many.
     """
+    if not claim.strip(LADDER[0]).terms.size:
+        raise OutOfWorkError
     levels, price, spot, timeline = np.array(strikes), np.array(prices), trade.spot, claim.timeline
     table = _limit(trade, claim, levels).T
     sums, buckets = _Sums(*table[: len(_Sums._fields)]), spot * table[len(_Sums._fields) :]

@@ -2,7 +2,7 @@
 
 import contextlib
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pricing._arithmetic.assembly import Figures, assemble
 from pricing._arithmetic.bounds import bounds
@@ -15,7 +15,7 @@ from pricing._arithmetic.results import ArithmeticPrice
 from pricing._arithmetic.sensitivities import Pricer, by_differences
 from pricing._arithmetic.smile import on_smile
 from pricing._arithmetic.yor import beyond
-from pricing._gaussian.quoted import as_greeks
+from pricing._gaussian.quoted import as_greeks, each_greeks
 from pricing._hjb import PassiveSolver
 from pricing._markets.impact import Impact
 from pricing._markets.trade import Trade
@@ -173,18 +173,20 @@ def _greeks(
         assert best.basket
         assert best.basket.greeks
         return best.basket.greeks, best.basket.shares
-    slopes, shares = None, 0.0
+    greeks, shares = None, 0.0
     if chosen.method in ("recursion", "closed-form") and not claim.noisy:
         with contextlib.suppress(OutOfWorkError):
             table, held = exact_greeks(trade, claim, [claim.coarse.strike], [price], with_impact)
-            slopes, shares = {name: each[0] for name, each in table.items()}, float(held[0])
-    if slopes is None:
+            greeks, shares = each_greeks(table)[0], float(held[0])
+    if greeks is None:
         impact_by = best.nearby if with_impact else None
         slopes, shares = by_differences(trade, claim, price, chosen.nearby, impact_by)
+        greeks = as_greeks(slopes)
     if name := remembering_greek(trade.impact):
         sampled = Contract(trade).sample(2**14, 0, (name,), lambda _: None)
-        slopes[name] = float(sampled.greeks[name].mean())
-    return as_greeks(slopes), shares
+        slope: Any = float(sampled.greeks[name].mean())
+        greeks = replace(greeks, **{name: slope})
+    return greeks, shares
 
 
 def remembering_greek(impact: Impact) -> str | None:

@@ -28,6 +28,7 @@ DEVIATIONS = 7.9
 _LIGHTEST = 1e-17
 _MOST_NODES = 4_000_000
 _MOST_WORK = 1_500_000_000  # Gaussians evaluated: a second or two.
+_SHORT = 100  # Fixings.
 _MOST_KEPT = 4_000_000  # Point masses of all the steps together: 64 MB.
 OFFSETS = np.arange(WIDTH, dtype=np.float64)
 # The point masses after step k: where they are kept, and the nodes of Y_(k+1) that they came from.
@@ -127,6 +128,17 @@ def law_of(strip: Strip, *, keep: bool = False) -> Law:
     return law
 
 
+def solved(claim: Claim, size: int, *, keep: bool = False) -> tuple[Strip, Law]:
+    """A short strip's law is kept whether or not that is asked for, since it costs little."""
+    if size not in claim.laws:
+        strip = claim.strip(size)
+        if strip.values.size > _SHORT:
+            return strip, law_of(strip, keep=keep)
+        claim.laws[size] = strip, law_of(strip, keep=True)
+    found: tuple[Strip, Law] = claim.laws[size]
+    return found
+
+
 def over_fixings(claim: Claim, of: Callable[[Strip], Any], tolerance: float) -> tuple[Any, float]:
     """A function of the fixings, or for a continuous average its limit, with that limit's error."""
     if not claim.continuous:
@@ -143,9 +155,9 @@ def puts_by_recursion(claim: Claim, strikes: list[float], tolerance: float) -> l
     strips, levels = [], np.array(strikes)
 
     def puts(size: int) -> Floats:
-        strips.append(strip := claim.strip(size))
-        logs, masses, _, _ = law_of(strip)
-        return _mixed_puts(logs, masses, levels - strip.known, strip.variances[0])
+        strip, law = solved(claim, size)
+        strips.append(strip)
+        return _mixed_puts(law.logs, law.masses, levels - strip.known, strip.variances[0])
 
     if claim.continuous:
         values, errors = limits(puts, LADDER, np.maximum(0.5 * tolerance, 1e-13 * levels))

@@ -1,5 +1,6 @@
 """One POST route for each pricer."""
 
+import asyncio
 import re
 from functools import lru_cache
 from typing import Annotated, cast
@@ -9,16 +10,18 @@ from fastapi.openapi.models import Example
 
 from app.http.access import GUARDED
 from app.http.bodies import SMALL_BYTES, RawRoute, require_json
-from app.http.context import context_of
+from app.http.context import Context, context_of
 from app.http.routes.jobs import OF_JOBS, PREFER, REFUSALS, run_one
 from app.jobs.board import Task
 from app.jobs.plans import task_for
 from app.pricers import PRICERS
+from app.problems import unavailable
 from app.schemas.pricer import Pricer, with_schedule
 from app.schemas.reading import parse
 
 router = APIRouter(tags=["Prices"], route_class=RawRoute, **GUARDED)
 
+_LEAST_WAIT_SECONDS = 30  # For kernels. These routes have no job to offer in place of a wait.
 # A window, or a count of business days, can span decades. Escapes and UTF-16 could hide either.
 _MAY_EXPAND = re.compile(rb"fixing_window|BUS|\\|\0")
 
@@ -32,17 +35,26 @@ def _task(name: str, body: bytes) -> tuple[Task, str]:
 _remembered_task = lru_cache(maxsize=1024)(_task)
 
 
+async def _wait_for_kernels(context: Context) -> None:
+    try:
+        async with asyncio.timeout(max(context.settings.wait_seconds, _LEAST_WAIT_SECONDS)):
+            await context.closed_forms.wait()
+    except TimeoutError:
+        raise unavailable("Compiling or loading kernels.") from None
+
+
 async def _answer(pricer: Pricer, request: Request) -> Response:
     context = context_of(request)
     body = await context.intake.read(request, context.settings.body_megabytes)
     require_json(request)
     small, aside = len(body) <= SMALL_BYTES and not _MAY_EXPAND.search(body), context.intake.aside
     if pricer.long:
-        name = pricer.name
+        # Checking a request uses a kernel, and the event loop must not wait while that compiles.
+        name, small = pricer.name, small and context.closed_forms.is_set()
         task = _remembered_task(name, body) if small else await aside(request, _task, name, body)
         return await run_one(request, *task)
-    if not context.started.is_set():
-        await context.started.wait()
+    if not context.closed_forms.is_set():
+        await _wait_for_kernels(context)
     if small:
         read, schedule = pricer.read(parse(body))
         small = not read.is_heavy()

@@ -3,17 +3,18 @@
 One has the ordinary solvers. The other has the express solver, which takes only quick solves.
 """
 
+import asyncio
 import contextlib
 import ctypes
 import multiprocessing
 import os
 import signal
 import socket
-import sys
 import time
 from collections.abc import Callable
 from multiprocessing.process import BaseProcess
 
+from app.jobs.compiling import Compilation
 from app.jobs.distributed.attempt import Store
 from app.jobs.distributed.connection import DOWN
 from app.jobs.distributed.consumer import consume
@@ -28,11 +29,10 @@ _PRESENCE_MILLISECONDS = 5000
 _HANDING_BACK_SECONDS = 4
 
 
-def _load_kernels() -> None:
-    log.info("Preparing kernels. The first start compiles them, which takes a minute or two.")
-    # Compiling keeps its memory, so start again, once, and load what it wrote.
-    if warm_up(long=True) and "_ASIANQUOTE_COMPILED" not in os.environ:
-        os.execve(sys.executable, sys.orig_argv, {**os.environ, "_ASIANQUOTE_COMPILED": "1"})
+def _load_kernels(settings: WorkerSettings) -> None:
+    log.info("Preparing kernels.")
+    asyncio.run(Compilation().run(settings))
+    warm_up(long=True)
 
 
 class _Worker:
@@ -111,5 +111,5 @@ def work(settings: WorkerSettings) -> None:
     start_logging(settings)
     for stop in _STOPS:  # As a container's first process it would otherwise ignore them.
         signal.signal(stop, lambda *_: os._exit(0))
-    _load_kernels()
+    _load_kernels(settings)
     _Worker(settings).run()

@@ -11,6 +11,7 @@ from cachetools import TTLCache
 from app.endpoints.status import JobStatus
 from app.jobs import failures
 from app.jobs.board import JOB_BYTES, Census, Job, Outcome, Task, new_job_id
+from app.jobs.compiling import Compilation
 from app.jobs.embedded.pool import LONG, QUICK, Pool, Run
 from app.logs import log
 from app.problems import unavailable
@@ -45,10 +46,10 @@ def _size(job: Job) -> int:
 
 
 class MemoryBoard:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, kernels: Compilation) -> None:
         self._settings = settings
         self._counts: Counter[str] = Counter()
-        self._pool = Pool(settings, self._counts)
+        self._pool = Pool(settings, self._counts, kernels)
         self._solves: dict[str, _Solve] = {}
         self._queued_bytes = 0
         self._open: dict[str, _OpenJob] = {}

@@ -1,7 +1,7 @@
 """Warm solver processes, and the queue for them."""
 
 import asyncio
-import os
+import contextlib
 from collections import Counter, OrderedDict
 from dataclasses import dataclass
 from functools import partial
@@ -9,6 +9,7 @@ from functools import partial
 from app.jobs import failures
 from app.jobs.board import Outcome, Task
 from app.jobs.chores import Chores
+from app.jobs.compiling import Compilation
 from app.jobs.embedded import solver
 from app.jobs.embedded.process import SolverDiedError, SolverProcess
 from app.logs import log
@@ -16,6 +17,7 @@ from app.settings import Settings
 from app.warming import warm_up
 
 QUICK, LONG = "quick", "long"
+_LOAD = partial(warm_up, long=True)
 _GRACE_SECONDS = 0.5  # To leave a solve at a progress report, before its process is killed.
 
 
@@ -37,19 +39,27 @@ class Run:
 
 
 class Pool:
-    def __init__(self, settings: Settings, counts: Counter[str]) -> None:
-        self._settings, self._counts = settings, counts
+    def __init__(self, settings: Settings, counts: Counter[str], kernels: Compilation) -> None:
+        self._settings, self._counts, self._kernels = settings, counts, kernels
         self._solvers: set[SolverProcess] = set()
         self.warm: set[SolverProcess] = set()
         self._idle: list[SolverProcess] = []
         # Those who wait for a solver, in order, in each lane that has any. The next lane is first.
         self._waiting: dict[str, OrderedDict[asyncio.Future[SolverProcess], None]] = {}
         self._chores = Chores()
-        self._first_turn = asyncio.Lock()
-        self._compiled = self._stopping = False
+        self._early: set[SolverProcess] = set()  # Begun before all the kernels were compiled.
+        self._stopping = False
 
     async def start(self) -> None:
-        await asyncio.gather(*(self._add(express=False) for _ in range(self._settings.workers)))
+        wanted = self._settings.workers
+        if not self._kernels.finished.is_set():
+            await self._add(express=False)  # One serves the routes as they open.
+            await self._kernels.finished.wait()
+            for early in self._early.intersection(self._idle):
+                self._idle.remove(early)
+                self._offer(early)
+            wanted -= 1
+        await asyncio.gather(*(self._add(express=False) for _ in range(wanted)))
         self._chores.start(self._add(express=True))
 
     async def stop(self) -> None:
@@ -59,6 +69,7 @@ class Pool:
 
     async def run(self, run: Run) -> Outcome:
         """Cancelling the call ends the solve."""
+        await self._kernels.wait_for(run.task.pricer, heavy=run.task.heavy)
         lane = run.lane
         while True:
             chosen = await self._take(lane)
@@ -94,6 +105,10 @@ class Pool:
 
     def _offer(self, free: SolverProcess) -> None:
         """An ordinary solver serves the lanes in turn, so that none starves another."""
+        if free in self._early and self._kernels.finished.is_set():
+            self._early.remove(free)
+            self._chores.start(self._load_the_rest(free))
+            return
         while (lane := QUICK if free.express else next(iter(self._waiting), "")) in self._waiting:
             waiting = self._waiting.pop(lane)
             turn, _ = waiting.popitem(last=False)
@@ -141,27 +156,24 @@ class Pool:
             self._solvers.add(new := SolverProcess(express, on_death=self._replace))
             try:
                 await new.start(self._settings)
-                if await self._warm_up(new):
-                    self.warm.add(new)
-                    self._offer(new)
-                    return
+                if self._kernels.finished.is_set():
+                    await new.call(_LOAD)
+                else:
+                    self._early.add(new)
+                self.warm.add(new)
+                self._offer(new)
+                return
             except Exception:
                 log.exception("A solver process failed to start; trying another.")
                 await asyncio.sleep(1)
             await self._retire(new)
 
-    async def _warm_up(self, new: SolverProcess) -> bool:
-        """Load the kernels. False if the process had to compile them, as it keeps that memory."""
-        load = partial(warm_up, long=True)
-        await new.call(os.getpid)  # Imports need not wait their turn.
-        async with self._first_turn:  # The kernels are compiled and written only once.
-            if not self._compiled:
-                compiled_here = await new.call(load)
-                self._compiled = True
-                return not compiled_here
-        await new.call(load)
-        return True
+    async def _load_the_rest(self, early: SolverProcess) -> None:
+        with contextlib.suppress(SolverDiedError):  # Its death has it replaced.
+            await early.call(_LOAD)
+            self._offer(early)
 
     async def _retire(self, old: SolverProcess) -> None:
         await old.stop()
         self._solvers.discard(old)
+        self._early.discard(old)

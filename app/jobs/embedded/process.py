@@ -13,7 +13,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from app.jobs.embedded import solver
-from app.settings import Settings
+from app.settings import WorkerSettings
 
 _SPAWN = multiprocessing.get_context("spawn")  # Forking a process that has threads is unsafe.
 _Returned = TypeVar("_Returned")
@@ -34,7 +34,7 @@ class SolverProcess(asyncio.Protocol):
         self._received = bytearray()
         self._reply: asyncio.Future[Any] | None = None
 
-    async def start(self, settings: Settings) -> None:
+    async def start(self, settings: WorkerSettings) -> None:
         ours, theirs = socket.socketpair()
         with theirs:
             arguments = (theirs, self.progress, self._unwanted, settings)

@@ -2,32 +2,32 @@
 
 import contextlib
 import ctypes
-import multiprocessing
-import os
 import pickle
 import signal
 import socket
-import threading
-from multiprocessing.connection import wait
 
 from app.jobs import solving
 from app.jobs.board import Outcome, Task
+from app.jobs.children import exit_with_parent
 from app.logs import log, start_logging
-from app.settings import Settings
+from app.settings import WorkerSettings
 
 LENGTH_BYTES = 8  # Each reply starts with its length.
 _progress, _unwanted = ctypes.c_double(), ctypes.c_bool()
 
 
 def serve(
-    service: socket.socket, progress: ctypes.c_double, unwanted: ctypes.c_bool, settings: Settings
+    service: socket.socket,
+    progress: ctypes.c_double,
+    unwanted: ctypes.c_bool,
+    settings: WorkerSettings,
 ) -> None:
     """Answer the service's calls until it hangs up. The two values are memory shared with it."""
     global _progress, _unwanted
     _progress, _unwanted = progress, unwanted
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the service, which then ends us.
     start_logging(settings)
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    exit_with_parent()
     service.setblocking(True)
     calls = service.makefile("rb")
     try:
@@ -37,13 +37,6 @@ def serve(
                 service.sendall(len(reply).to_bytes(LENGTH_BYTES) + reply)
     except Exception:
         log.exception("A solver failed.")
-
-
-def _exit_with_parent() -> None:
-    """A service that is killed outright cannot stop its solvers, so they watch for it."""
-    if parent := multiprocessing.parent_process():
-        wait([parent.sentinel])
-        os._exit(1)
 
 
 def _report(fraction: float) -> None:

@@ -15,12 +15,12 @@ from pricing import (
     QuotedVolatility,
     StepCurve,
     price_arithmetic,
+    price_arithmetic_strikes,
 )
 from pricing._arithmetic.claim import Claim
 from pricing._arithmetic.exact_greeks import exact_greeks
 from pricing._arithmetic.methods import solve
 from pricing._arithmetic.sensitivities import by_differences
-from pricing._arithmetic.strikes import price_arithmetic_strikes
 from pricing._markets.trade import read_trade
 
 CALL = Option(strike=100, maturity=1, fixing_count=12)

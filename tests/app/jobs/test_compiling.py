@@ -1,0 +1,54 @@
+"""A service that starts before all its kernels are compiled."""
+
+import contextlib
+import fcntl
+
+from app.pricers import PRICERS
+from benchmarks.server import Server, wait_until
+from pricing._numerics.compiler.store import folders
+from tests.jobs import reaches, submit
+from tests.support import ROOT, body, geometric_body
+
+
+def kernels_but_the_binomials(cache, stack):
+    """Link the compiled kernels into `cache`. The binomial's look as if they were being made."""
+    for source in {each.parent for each in (ROOT / "pricing").rglob("*.py")}:
+        (copy := cache / source.relative_to(ROOT)).mkdir(parents=True, exist_ok=True)
+        for file in folders(source)[-1].glob("*.nb?"):
+            if source.name == "_binomial":
+                fcntl.flock(
+                    stack.enter_context(open(copy / f"{file.name}.lock", "w")), fcntl.LOCK_EX
+                )  # noqa: SIM115
+            else:
+                (copy / file.name).symlink_to(file)
+
+
+def test_each_route_opens_as_its_kernels_are_ready(tmp_path):
+    tree = PRICERS["binomial-impact"].examples["weekly"]["value"]
+    expected = PRICERS["binomial-impact"].function(
+        **PRICERS["binomial-impact"].read(tree)[0].arguments()
+    )
+    with contextlib.ExitStack() as locks:
+        kernels_but_the_binomials(tmp_path, locks)
+        with Server("--workers", "1", environment={"NUMBA_CACHE_DIR": str(tmp_path)}) as server:
+            client = server.ready("/healthz").client
+            job = submit(client, tree, "/binomial-impact")
+            assert wait_until(
+                lambda: client.post("/hjb-quote", json=body()).status_code == 200, 400
+            )
+            assert client.post("/geometric", json=geometric_body()).status_code == 200
+            assert client.get("/readyz").status_code == 503
+            assert client.get(job).json()["status"] == "queued"
+            assert not list(tmp_path.rglob("*.compiled"))
+
+            locks.close()
+            server.ready()
+            assert (
+                reaches(client, job, "done")["result"]["arithmetic_price"]
+                == expected.arithmetic_price
+            )
+            assert len(list(tmp_path.rglob("*.compiled"))) == 1
+            # The compilers have gone, and the solver that served meanwhile is still there.
+            wait_until(lambda: server.metric("asianquote_solvers") == 2)
+            assert sum("spawn_main" in " ".join(p.cmdline()) for p in server.descendants()) == 2
+            assert not [each for each in server.events() if each["level"] == "error"]
