@@ -163,6 +163,16 @@ def _model(
     return LocalVolatility(model=kind, **fields[kind])
 
 
+def _unsmoothed(trade: Trade, delta: float, gamma: float, step: float) -> tuple[float, float]:
+    """Differences average gamma over the step, and it has kinks: only gamma × σ² is smooth."""
+    model, spot, x = trade.model, trade.market.spot, np.linspace(-1, 1, 2001)
+    assert model
+    sigmas = np.interp(spot + step * x, np.array(model.spots), np.array(model.volatilities)[0])
+    shares = (1 - abs(x)) * (sigmas[1000] / sigmas) ** 2 / 1000
+    gamma /= shares.sum()
+    return delta - 0.5 * gamma * step * float(shares @ np.sign(x)), gamma
+
+
 def errors(route: str, kind: str, seed: int) -> dict[str, float]:
     random = np.random.default_rng(seed)
     spot, life = 10 ** random.uniform(0, 3), 10 ** random.uniform(-1.7, 0.5)
@@ -186,7 +196,7 @@ def errors(route: str, kind: str, seed: int) -> dict[str, float]:
     weights = np.array(option.fixing_weights or np.ones(len(times)))
     horizon = float(np.average(np.sqrt(times), weights=weights)) if times else 0.6 * life**0.5
     move = spot * sigma * horizon
-    price = _route(route, impact, 3e-6 * move)
+    price = _route(route, impact, 2e-5 * move)
     found = price(trade, True)
 
     def differences(bump: Callable[[Trade, float], Trade], step: float) -> tuple[float, float]:
@@ -196,8 +206,9 @@ def errors(route: str, kind: str, seed: int) -> dict[str, float]:
     level = trade.model.sigma if trade.model and trade.model.sigma else sigma
     moment = 0.01 * min(soonest, life)
     once, twice = (price(by_time(trade, n * moment), False).price for n in (1, 2))
-    fine, coarse = (np.array(differences(by_spot, share * move)) for share in (0.04, 0.08))
-    delta, gamma = (4 * fine - coarse) / 3
+    delta, gamma = differences(by_spot, 0.05 * move)
+    if kind == "surface":
+        delta, gamma = _unsmoothed(trade, delta, gamma, 0.05 * move)
     greeks = found.greeks
     misses = {
         "delta": (greeks.delta - delta) * move,

@@ -16,6 +16,7 @@ from pricing._markets.trade import Trade
 from pricing._numerics.compiled import Floats
 
 Counts = NDArray[np.int64]
+LEAST_STRIKE = 1e-250  # In place of 0, which has no logarithm.
 
 
 class Steps(NamedTuple):
@@ -79,7 +80,7 @@ def course_of(trade: Trade, shocks: Shocks) -> Course:
         known = terms.past.weight * terms.past.average - (terms.strike or 0.0)
     else:
         known = terms.past.weight * math.log(terms.past.average)
-        known -= 0.0 if terms.strike is None else math.log(max(terms.strike, 1e-250))
+        known -= 0.0 if terms.strike is None else math.log(max(terms.strike, LEAST_STRIKE))
     if forwards and forwards.parallel:
         when, shares = observations(timeline, terms.weights.today)
         known += float(shares @ (forwards.at(when) - trade.spot))

@@ -16,6 +16,7 @@ from pricing._values.progress import Report
 
 # In nodes × steps × blocks of λ, each some 20 ns. The first three grids may take five times this.
 _MOST_WORK = 150_000_000
+_QUICK_WORK = 500_000
 _FEWEST_TERMS, _MOST_TERMS = 40, 4096
 _MOST_FLOATS = 2**23
 _HEAVY = 60.0  # A tail is heavy if it reaches this many deviations.
@@ -52,9 +53,11 @@ class Solver:
     def change(self, trade: Trade, shocks: Shocks, finest: bool = False) -> float:
         """In the price, for a nearby trade or volatility. The grids are held, so it is smooth.
 
-        A slope needs only the coarser grids, and a curvature the `finest`.
+        A curvature needs the `finest` grids. For a slope the next will do, if those are slow.
         """
-        course, top = course_of(trade, shocks), max(self._solved) // (1 if finest else 2)
+        course, top = course_of(trade, shocks), min(max(self._solved), 8)
+        if not finest and self._work(top, self._contour.terms) > _QUICK_WORK:
+            top //= 2
         coarse, fine = (
             course.discount
             * Transform(course, shocks, self._grid, level, self._alive).price(self._contour)[0][0]

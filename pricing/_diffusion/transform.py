@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pricing._diffusion.course import Course
+from pricing._diffusion.course import LEAST_STRIKE, Course
 from pricing._diffusion.grid import Grid
 from pricing._diffusion.marching import ROW, march
 from pricing._diffusion.shocks import Shocks, cell_variances
@@ -103,16 +103,17 @@ class Transform:
             origins = bounds_of(self._grid, weights, self._level, course.geometric)
         values = np.zeros((count // WIDTH, nodes.size, ROW))
         values[:, :, :WIDTH] = 1.0
-        if course.geometric:
-            values *= (
-                steps.forwards[-1] * nodes[:, None] if course.strike is None else course.strike
-            )
+        numeraire = 0.0  # Its logarithm.
+        if course.geometric and course.strike is None:
+            values, numeraire = values * nodes[:, None], math.log(steps.forwards[-1])
+        elif course.geometric:
+            numeraire = math.log(max(course.strike or 0.0, LEAST_STRIKE))
         variance = self._march(values, weights[1:], origins, damping, spacing)
 
         lam = damping + 1j * spacing * (np.arange(count) + 0.5)
         near = values[:, self._middle - 1 : self._middle + 2].transpose(1, 0, 2)
         u = (near[..., :WIDTH] + 1j * near[..., WIDTH:]).reshape(3, count)
-        u = u * np.exp(-lam * (side * steps.centre + weights[1:] @ (origins - now)))
+        u = u * np.exp(numeraire - lam * (side * steps.centre + weights[1:] @ (origins - now)))
         held = self._with_fixing(self._derivatives(u, variance), lam * weights[0])
         moved = self._with_fixing(held, lam * side * steps.today)
         return lam, np.array([*moved, *held[1:], -lam * side * held[0]])
@@ -127,11 +128,9 @@ class Transform:
         # them. A noise of half a cell evens that out, at an error that extrapolation removes.
         exposures = np.append(np.cumsum(weights[::-1])[::-1], 0.0) ** 2
         blurs, widths = 0.25 * abs(np.diff(exposures)), np.gradient(observed)
-        widths = (
-            np.minimum(widths, 0.5 * math.pi / spacing / exposures.max() ** 0.5)
-            if spacing
-            else 0 * widths
-        )
+        widest = 0.5 * math.pi / spacing if spacing else 0.0  # Half the contour's reach.
+        widest = widest if damping else min(widest, 2 * self._grid.deviation)
+        widths = np.minimum(widths, widest / math.sqrt(exposures.max()))
         scratch = np.empty((nodes.size, 3)), np.zeros((1, nodes.size, ROW))
         batch = max(_BATCH // (nodes.size * (1 + len(values) // 16)), 1)
         for end in range(weights.size, 0, -batch):

@@ -54,7 +54,9 @@ def times_of(field: str, curve: Curve, dated: Dated | None, roll: str = "") -> l
 
 
 def all_passed(field: str) -> InvalidInputError:
-    return InvalidInputError(f"{field}.dates", "They have all passed.", "Add a later one.")
+    return InvalidInputError(
+        f"{field}.dates", "Every date is before the valuation date.", "Add a later one."
+    )
 
 
 def with_times(name: str, block: _Block, dated: Dated | None) -> _Block:

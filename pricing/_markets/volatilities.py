@@ -91,11 +91,12 @@ def _falling(
     pair = f"{label(quotes, earlier)} and {label(quotes, later)}"
     if length <= 0:
         return InvalidInputError(f"{FIELD}.dates", f"{pair} have one time.", "Keep one of them.")
+    least = math.ceil(least * 1e5) / 1e5
     return InvalidInputError(
         f"{FIELD}.values[{later}]",
         f"The total variance falls between {pair}, which one underlying's cannot do.",
-        f"Quote at least {math.ceil(least * 1e5) / 1e5:g} there. If these are the volatilities of "
-        "separate futures contracts, give a forward_curve with step interpolation.",
+        f"Quote at least {least:g} ({100 * least:g} %) there. If these are the volatilities "
+        "of separate futures contracts, give a forward_curve with step interpolation.",
     )
 
 

@@ -17,7 +17,7 @@ from pricing._values.progress import Phases, Report
 from pricing._values.results import Greeks, PricingWarning, SmileReading
 
 METHOD = "smile-pde"
-_FIT_ERROR = 1e-6  # Of the fit's own grids, in deviations of the spot.
+_FIT_ERROR = 3e-6  # Of the fit's own grids, in deviations of the spot.
 _SMALL = 1e-4  # A bump that is taken one way only, as a share of the deviation that it moves.
 _WIDE = 0.08  # The same for gamma's, which is taken both ways.
 
@@ -52,12 +52,12 @@ def price_on_smile(trade: Trade, tolerance: float, with_greeks: bool, report: Re
     """Its Greeks hold the quotes as they were given, by strike or by delta."""
     phases = Phases(report, 5.0 if with_greeks else 1.0)
     surface = fit(_quotes(trade))
-    solver = Solver(trade, surface, 0.7 * tolerance, phases.next(1), FIELD)
     reading, warnings = report_fit(trade, surface)
     deviation = max(period.layout.deviation for period in surface.periods)
     # A larger miss is the fit's answer to an arbitrage, which has its own warning.
-    doubt = min(reading.fit_error or 0.0, 0.3 * MATCHED * trade.spot)
-    doubt += _FIT_ERROR * min(deviation, 1.0) * trade.spot * solver.course.discount
+    doubt = min(reading.fit_error or 0.0, 0.25 * MATCHED * trade.spot)
+    doubt += _FIT_ERROR * min(deviation, 1.0) * trade.spot
+    solver = Solver(trade, surface, max(tolerance - doubt, doubt / 4), phases.next(1), FIELD)
     slopes, shares = _greeks(trade, surface, solver, phases.next(4)) if with_greeks else (None, 0.0)
     price = max(solver.figures.value, 0.0)
     return SmilePrice(price, solver.error + doubt, reading, warnings, slopes, shares)

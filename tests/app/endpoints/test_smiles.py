@@ -14,11 +14,11 @@ OPTION = {
     "strike": 70,
     "valuation_date": "2027-01-04",
     "expiry_date": "2027-12-31",
-    "fixing_count": 4,
+    "fixing_dates": ["2027-09-30", "2027-12-31"],
 }
 DATES, VALUES = ["2027-06-30", "2027-12-31"], [[0.38, 0.35, 0.34], [0.36, None, 0.32]]
-BOOK = "underlying,type,strike,spot,rate,valuation_date,expiry_date,fixing_count\n" + (
-    "WTI,put,70,75,0.04,2027-01-04,2027-12-31,4"
+BOOK = "underlying,type,strike,spot,rate,valuation_date,expiry_date,fixing_dates\n" + (
+    "WTI,put,70,75,0.04,2027-01-04,2027-12-31,2027-09-30 | 2027-12-31"
 )
 STRIKES, DELTAS = {"strikes": [65, 75, 85]}, {"deltas": [-0.25, 0.5, 0.25]}
 

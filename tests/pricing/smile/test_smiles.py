@@ -87,6 +87,12 @@ def test_a_flat_smile_is_the_lognormal_model_even_past_its_last_expiry(pricer, s
         )
 
 
+def test_a_geometric_call_with_no_strike_is_the_expected_average():
+    option, flat = Option(strike=0, maturity=1), market([[0.3, 0.3]], [1], strikes=[60, 90])
+    exact = price_geometric(option, Market(spot=75, rate=0, volatility=0.3))
+    assert price_geometric(option, flat).price == pytest.approx(exact.price, abs=75e-5)
+
+
 def test_a_floating_strike_on_a_shifted_lognormal_does_not_feel_the_shift():
     times, strikes = [0.25, 0.5, 1], np.arange(35, 140, 5.0)
     values = [[shifted_volatility(k / 75, t, 0.5, 0.15) for k in strikes] for t in times]
