@@ -44,7 +44,9 @@ export const cellAt = (row, column) => row[column] ?? { ...row[0], text: "" };
 const transposed = (rows) => Array.from({ length: widthOf(rows) }, (_, n) => rows.map((row) => cellAt(row, n)));
 
 function runsAcross(rows) {
-  const dated = rows.filter(countDays);
+  // Under a row of expiries, 25D is a delta and not a tenor.
+  const first = rows.find(countDays) ?? [];
+  const dated = rows.filter((row) => countDays(row) && (row === first || countDays(first) < 2 || !/^\d+ ?d$/i.test(row[0].text)));
   const hasNumber = (row) => row.some(({ text }) => readings(text));
   // Dates that share their row with prices, or have no row under them, are a contract's own.
   if (!dated.length || dated.some(hasNumber) || dated.at(-1) === rows.at(-1)) return false;

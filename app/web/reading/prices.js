@@ -1,7 +1,7 @@
 // Pasted prices by date: a forward curve, or past fixings. Also a bare list of dates.
 
 import { isDate, isMonth, notADate } from "./dates.js";
-import { Unreadable, quoted } from "./faults.js";
+import { Ambiguous, Unreadable, quoted } from "./faults.js";
 import { readPrices, readVolatilities } from "./numbers.js";
 import { Table, inOrder } from "./table.js";
 
@@ -19,6 +19,16 @@ function priceColumn(table, dates) {
   return column;
 }
 
+function volatilityColumn(table) {
+  const candidates = table.numeric.filter(({ heading, cells }) => {
+    // An exchange's own tables say Vol for the volume.
+    if (!/^vol\.?$/i.test(heading) || cells.some(({ text }) => text.includes("%"))) return VOLATILITY.test(heading);
+    if (table.settings.vol) return table.settings.vol === "volatility";
+    throw new Ambiguous(`What is in the column ${quoted(heading)}?`, "vol", [["Volatility", "volatility"], ["Volume", "volume"]]);
+  });
+  return candidates.length ? table.choose("volatilities", "volatilities", candidates, [/\batm\b|\bmid\b/i]) : null;
+}
+
 // A curve may also name its contracts, and give each one's volatility.
 export function readCurve(text, settings, { today, withVolatilities }) {
   const table = new Table(text, settings);
@@ -29,8 +39,7 @@ export function readCurve(text, settings, { today, withVolatilities }) {
   const distinct = others.filter(({ cells }) => new Set(cells.map((cell) => cell.text)).size === cells.length);
   const names = distinct.find(({ cells }) => cells.every(({ text }) => isMonth(text) || (/\d/.test(text) && !isDate(text))));
   if (names) table.used.add(names);
-  const quotes = withVolatilities ? table.numeric.filter(({ heading }) => VOLATILITY.test(heading)) : [];
-  const column = quotes.length ? table.choose("volatilities", "volatilities", quotes, [/\batm\b|\bmid\b/i]) : null;
+  const column = withVolatilities ? volatilityColumn(table) : null;
   const volatilities = column && readVolatilities(column.cells, settings, table.notes, column.heading.includes("%"));
   const entries = days.map((day, n) => ({
     day,

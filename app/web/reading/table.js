@@ -100,11 +100,14 @@ export class Table {
 const textOf = (row) => row.map((cell) => cell.text).join(" ").trim();
 const nameOf = ({ heading, index }) => (heading ? quoted(heading) : `column ${index + 1}`);
 
-// A date above the headings, as in "As of 2027-03-04", belongs to a title.
+// A date above the headings, as in "As of 2027-03-04", belongs to a title. Headings such as 25D
+// look like tenors, and are not taken for them above a row with another kind of date.
 function firstOfData(rows, isKey) {
   const keyed = rows.findIndex((row) => row.some(isKey));
   const valued = rows.findIndex((row) => row.some(isKey) && row.some(isNumber));
-  return valued > keyed && !rows[valued - 1].some(isKey) ? valued : keyed;
+  if (valued <= keyed) return keyed;
+  const [above, data] = [rows[valued - 1], rows[valued]].map((row) => row.filter(isKey));
+  return above.every(({ text }) => /^\d+ ?d$/i.test(text)) && (!above.length || data.some(({ text }) => !/d$/i.test(text))) ? valued : keyed;
 }
 
 function noDates(rows) {

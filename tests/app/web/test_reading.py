@@ -184,6 +184,9 @@ DELTAS = {"name": "deltas", "places": [0.25, 0.5, 0.75]}
         (f"Expiry\tStrike\tVol\n{MARCH}\t70\t36\n{MARCH}\t80\t35\n{MARCH}\t75\t34", STRIKES),
         (f"\t25D Put\tATM\t25D Call\n{MARCH}\t35\t34\t36", DELTAS),
         (f"Expiry\t25ΔC\t50Δ\t25ΔP\n{MARCH}\t36\t34\t35", DELTAS),
+        (f"Call delta\t25D\t50D\t75D\n{MARCH}\t36\t34\t35", DELTAS),
+        (f"\t25P\tATM\t25C\n{MARCH}\t35\t34\t36", DELTAS),
+        (f"Strike\t70P\t75C\t80C\n{MARCH}\t36\t34\t35", STRIKES),
         (f"Delta\t-0,25\t0,5\t0,25\n{MARCH}\t35\t34\t36", DELTAS),
         (f"Put delta\t25%\t50%\t75%\n{MARCH}\t35\t34\t36", DELTAS),
     ],
@@ -191,6 +194,19 @@ DELTAS = {"name": "deltas", "places": [0.25, 0.5, 0.75]}
 def test_smiles_in_many_layouts(read, text, axis):
     reading = read("quotes", text)
     assert (rows(reading), reading["axis"]) == ([(MARCH, 0.36, 0.34, 0.35)], axis)
+
+
+def test_deltas_down_the_side_are_not_taken_for_tenors(read):
+    reading = read("quotes", f"Put delta\t{MARCH}\t{APRIL}\n25D\t35\t33\n50D\t34\t32")
+    assert rows(reading) == [(MARCH, 0.34, 0.35), (APRIL, 0.32, 0.33)]
+    assert reading["axis"] == {"name": "deltas", "places": [0.5, 0.75]}
+
+
+def test_headings_that_traders_use_in_two_senses_are_queried(read):
+    assert read("quotes", f"\t25P\t30C\n{MARCH}\t36\t34")["setting"] == "sided"
+    text = f"Date\tSettle\tVol\n{MARCH}\t75.2\t90"
+    assert read("curve", text, withVolatilities=True)["setting"] == "vol"
+    assert rows(read("curve", text, {"vol": "volume"}, withVolatilities=True)) == [(MARCH, 75.2)]
 
 
 def test_a_smile_may_have_gaps(read):
