@@ -228,7 +228,7 @@ class DealerQuote(Dated, JobResult):
     frictionless_price: float
     """Present value if hedging were free, in price units."""
     frictionless_delta: float
-    """Units of the underlying that would then hedge one option sold."""
+    """Units of the underlying that would then hedge one option sold. Today's fixing needs none."""
     error_estimate: float
     """The largest estimated absolute error of the three prices, in price units."""
     lot_size: float

@@ -44,7 +44,7 @@ def limit_warnings(request: DealerRequest, side: float, rates: Floats) -> list[P
     return [
         PricingWarning(
             code="rate_limit_binds",
-            message=f"The {who} hedges at {field}, so the {price} depends on it.",
+            message=f"The {who} hedges as fast as {field} allows, so the {price} depends on it.",
         )
         for field in fields
     ]

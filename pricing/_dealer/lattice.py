@@ -19,6 +19,7 @@ _CHANCES = np.array([1, 4, 1]) / 6
 _EARLY_WIDTH = 0.15  # The share of its final variance that x's range allows for from the start.
 _LEAST_CORE = 0.08  # In final deviations: tighter crowding would starve the wings.
 _LEAST_Y = 0.25  # Of y's largest deviation: nodes any closer would be extrapolated far.
+_WIDE = 2.5  # A reach, in the logarithm of the spot.
 _BUMP = 0.1  # In deviations of log M to the last fixing.
 
 
@@ -77,6 +78,9 @@ class Lattice:
         floor = max(_LEAST_Y * moments.y_deviation.max(), 1e-3 * math.sqrt(moments.mm[-1]))
         self._y_scale = np.maximum(moments.y_deviation, floor)
         self.moves = self._moves()
+        # Over a wide range of spots the loss grows too fast for a polynomial, beyond about this.
+        wide = reach * math.sqrt(moments.mm[-1]) > _WIDE
+        self.tail_scale = wide * law.paid * law.start * min(math.sqrt(total), 1.0)
 
     def locate(self, step: Indices, f: Floats, log_m: Floats) -> tuple[Floats, Floats]:
         """x as a place among the nodes, held within them, and y."""

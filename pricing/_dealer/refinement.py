@@ -22,21 +22,17 @@ REACHES = (5.5, 8.0, 12.0)  # In deviations.
 _LADDERS: dict[str, tuple[int, ...]] = {
     "x": (17, 25, 35, 49, 69, 97),
     "y": (2, 3, 4, 5, 7, 9),
-    "m": (4, 7, 10, 13, 16),
+    "m": (3, 4, 7, 10, 13, 16),
     "q": (24, 40, 64, 104, 168, 272, 440),
     "reach": (0, 1, 2),  # Places in `REACHES`, and quarters more of x's nodes.
 }
-_MOST_WORK = 1.5e8  # For one side, in nodes times steps: a few seconds.
+_MOST_WORK = 2e8  # For one side, in nodes times steps: a few seconds.
+_USUAL_WORK = 3e6  # Progress is then at a half.
 _LARGEST_LATTICE = 150_000  # States times steps. Making one takes about 700 bytes for each.
 _MARGIN = 1.25  # Of q's range over the largest hedge.
 _NARROWEST = 1e-6  # Of that range, as a share of the largest hedge.
-_BANDS = (
-    0.12,
-    0.25,
-    0.5,
-    1.0,
-    1.0,
-)  # The largest j, as a share of that range: in place of m's ladder.
+# The largest j, as a share of that range. On a band, this is the ladder of m.
+_BANDS = (0.12, 0.25, 0.5, 1.0, 1.0, 1.0)
 _SAFETY = 2.0  # On a check: at a kink the next rung removes only half of the error.
 # Checks can agree by luck. So add this share of the average's deviation, or a tenth of the goal.
 _LEAST_ERROR = 0.001
@@ -104,8 +100,8 @@ class Solver:
             return Grid()
         # The trial overstates the error a few times over. Where a check sees it, leave it to that.
         most = self.problem.goal * (0.25 if self.fades_fast else 2.0)
-        for grid in (Grid(m=rung) for rung in range(3)):
-            if self.false_loss(grid) <= most:
+        for grid in (Grid(m=rung) for rung in range(4)):
+            if self.false_loss(grid) <= (most if grid.m else 0.05 * self.problem.goal):
                 return grid
         self._banded = True
         self._losses.clear()
@@ -140,7 +136,7 @@ class Solver:
             self.problem.lattice(self.sizes(grid)),
             self.hedger,
             self.positions(grid),
-            lambda share: self._report(min((done + share * work) / _MOST_WORK, 1.0)),
+            lambda share: self._report(1 - _USUAL_WORK / (_USUAL_WORK + done + share * work)),
             keep=keep,
         )
         self._losses[grid], self.rates[grid] = surface.losses, first_rate(surface, self.hedger)
@@ -149,10 +145,13 @@ class Solver:
     def losses(self, grid: Grid) -> Floats:
         return self._losses[grid] if grid in self._losses else self.surface(grid).losses
 
+    def change(self, coarse: Grid, finer: Grid) -> float:
+        return float(self.losses(finer)[0] - self.losses(coarse)[0])
+
     def fit_range(self) -> None:
         """A dealer who hedges little needs q's nodes where its positions are."""
         for _ in range(4):
-            surface = self.surface(Grid(level=0))
+            surface = self.surface(Grid(level=0, m=1))
             needed = (
                 1.5 * (highest_position(surface, self.hedger.start) - self._low)
                 + 2 * surface.positions.spacing
@@ -194,11 +193,12 @@ def _levels(grid: Grid) -> list[Grid]:
 class _Estimate(NamedTuple):
     value: float
     errors: dict[str, float]  # By axis.
+    widened: float  # What a longer reach adds.
 
     @property
     def on_edge(self) -> bool:
         """A wider grid also moves x's nodes, so only a change beyond theirs is the edge's own."""
-        return self.errors["reach"] > 3 * self.errors["x"]
+        return self.value > 0 and self.widened > self.errors["x"]
 
 
 def refine(solver: Solver) -> Premium:
@@ -214,8 +214,7 @@ def refine(solver: Solver) -> Premium:
         hopeless = on_edge and grid.reach and edge > max(20 * goal, 0.05 * size)
         if error <= goal or hopeless or not math.isfinite(error):
             break
-        finer = next(filter(solver.affords, map(grid.finer, _to_refine(estimate, goal))), None)
-        if finer is None:
+        if (finer := _next_grid(solver, grid, estimate)) == grid:
             break
         grid = finer
     error += solver.problem.unseen
@@ -224,26 +223,36 @@ def refine(solver: Solver) -> Premium:
 
 def _estimate(solver: Solver, grid: Grid) -> _Estimate:
     value, in_time = _limit([float(solver.losses(each)[0]) for each in _levels(grid)])
-    errors = {"level": in_time}
-    for axis, (coarse, finer) in solver.checks(grid).items():
-        change = float(solver.losses(finer)[0] - solver.losses(coarse)[0])
-        value, errors[axis] = value + change, _SAFETY * abs(change)
+    checks = solver.checks(grid)
+    changes = {axis: solver.change(*pair) for axis, pair in checks.items()}
+    errors = {axis: _SAFETY * abs(change) for axis, change in changes.items()}
+    if errors["reach"] > 0.3 * solver.problem.goal:
+        # A wider grid is also coarser in the wings. What finer wings take back is x's error.
+        again = solver.change(*(each.finer("x") for each in checks["reach"]))
+        if abs(again) < abs(changes["reach"]):
+            errors["x"] += min(abs(again - changes["reach"]), errors["x"] + abs(again))
+        changes["reach"], errors["reach"] = again, _SAFETY * abs(again)
+    errors["level"] = in_time
     if solver.fades_fast:
         errors["m"] = max(errors.get("m", 0.0), solver.false_loss(grid))
-    return _Estimate(value, errors)
+    return _Estimate(value + sum(changes.values()), errors, changes["reach"])
 
 
-def _to_refine(estimate: _Estimate, goal: float) -> list[str]:
-    """The axes that are worth it, the most urgent first."""
-    errors = dict(estimate.errors)
+def _next_grid(solver: Solver, grid: Grid, estimate: _Estimate) -> Grid:
+    """Finer on each axis that stands in the way, the worst first, as far as the work allows."""
+    errors, goal = dict(estimate.errors), solver.problem.goal
     if not estimate.on_edge:
         errors["x"] += errors.pop("reach")
-    least = 0.1 * sum(errors.values())
-    # Space goes before time, while a solve is still cheap. The edge goes before both.
-    urgency = {axis: error * (1 if axis == "level" else 4) for axis, error in errors.items()}
-    if errors.get("reach", 0.0) > goal:
-        urgency["reach"], errors["reach"] = math.inf, math.inf
-    return sorted((a for a in errors if errors[a] >= least), key=urgency.__getitem__, reverse=True)
+    elif errors["reach"] > goal and solver.affords(grid.finer("reach")):
+        return grid.finer("reach")  # Nothing else is worth knowing until that has settled.
+    left, finer = sum(errors.values()), grid
+    if errors["level"] > max(2 * goal, 0.75 * left) and solver.affords(grid.finer("level")):
+        return grid.finer("level")  # The other errors will have changed by then.
+    for axis in sorted(errors, key=errors.__getitem__, reverse=True):
+        worth = errors[axis] > (0.1 * left if finer == grid else 0.25 * goal)
+        if worth and left > 0.8 * goal and solver.affords(finer.finer(axis)):
+            finer, left = finer.finer(axis), left - 0.7 * errors[axis]
+    return finer
 
 
 def _first_rate(solver: Solver, grid: Grid) -> float:

@@ -69,6 +69,13 @@ def fade(
 
 
 @leaf
+def flatten(g: Floats, scale: float) -> None:
+    """Replace g by log(1 + g/scale), which can be interpolated where g grows as the spot does."""
+    for at in range(0, g.size, WIDTH):
+        store(g, at, lanes.log(lanes.larger(1.0 + load(g, at) * (1 / scale), 0.5)))
+
+
+@leaf
 def hold(
     later: Floats,
     g: Floats,
@@ -77,9 +84,13 @@ def hold(
     held: Floats,
     side: float,
     gamma: float,
+    scale: float,
     weights: Floats,
 ) -> None:
-    """g = (1/γ)·log E exp(γ·loss) over three shocks, for `side` options sold and `held` units."""
+    """g = (1/γ)·log E exp(γ·loss) over three shocks, for `side` options sold and `held` units.
+
+    `later` has been flattened by `scale`, unless that is 0.
+    """
     size, count = held.size, X_POINTS * y_nodes.size
     block, x_count = g.shape[1] * size, g.shape[0] // y_nodes.size
     down, level, up = weights[0], weights[1], weights[2]
@@ -89,15 +100,19 @@ def hold(
         from_b = block * _stencil(move[1, 0], move[1, 1], y_nodes, x_count, level)
         from_c = block * _stencil(move[2, 0], move[2, 1], y_nodes, x_count, up)
         for at in range(0, block, WIDTH):
-            units = load(held, at % size)
-            a = side * move[0, 2] - units * move[0, 3]
-            b = side * move[1, 2] - units * move[1, 3]
-            c = side * move[2, 2] - units * move[2, 3]
+            a = b = c = lanes.spread(0.0)
             for i in range(count):
                 offset = at + i * block
                 a += peek(down, i) * load(later, from_a + offset)
                 b += peek(level, i) * load(later, from_b + offset)
                 c += peek(up, i) * load(later, from_c + offset)
+            if scale:
+                a, b = scale * (lanes.exp(a) - 1.0), scale * (lanes.exp(b) - 1.0)
+                c = scale * (lanes.exp(c) - 1.0)
+            units = load(held, at % size)
+            a += side * move[0, 2] - units * move[0, 3]
+            b += side * move[1, 2] - units * move[1, 3]
+            c += side * move[2, 2] - units * move[2, 3]
             mean = (a + c + 4.0 * b) * (1 / 6)
             a, b, c = gamma * (a - mean), gamma * (b - mean), gamma * (c - mean)
             # Small risks are summed by their cumulants, which is quicker and loses no digits.

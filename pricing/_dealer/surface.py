@@ -46,6 +46,7 @@ def solve(
         for each in lattice.locate(np.arange(count + 1), *lattice.law.unshocked(steps))
     )
     held, work = hedger.direction * q, np.zeros((scheme.ROWS, q.size + 2 * WIDTH))
+    scale = lattice.tail_scale
     weights = np.zeros((3, scheme.X_POINTS * scheme.MOST_NODES))
 
     for step in range(count, 0, -1):
@@ -60,8 +61,10 @@ def solve(
             report(1 - step / count)
         n = step - 1 - first
         scheme.fade(g, faded, firsts[n], mixes[n], costs[n])
+        if scale:
+            scheme.flatten(faded, scale)
         moves = lattice.moves[step - 1] if step > 1 else lattice.moves[0, :3]
-        scheme.hold(faded, g, moves, y_nodes, held, hedger.side, hedger.aversion, weights)
+        scheme.hold(faded, g, moves, y_nodes, held, hedger.side, hedger.aversion, scale, weights)
 
     along[0] = g[0]
     if everywhere is not None:
