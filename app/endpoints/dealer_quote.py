@@ -218,9 +218,9 @@ class DealerAssumed(Body):
 
 class DealerQuote(Dated, JobResult):
     bid: float | None
-    """The most that the dealer would pay for each option. Null with the warning `no_finite_bid`."""
+    """The most that the dealer would pay for each option. If null, a warning says why."""
     ask: float | None
-    """The least that it would sell each for. Null with the warning `no_finite_ask`."""
+    """The least that it would take. If null, a warning such as `no_finite_ask` says why."""
     mid: float | None
     """Halfway between bid and ask, in price units. Null if either is."""
     spread: float | None
@@ -271,10 +271,11 @@ EXAMPLES = {
     ),
     "spelled-out": Example(summary="Every cost given: bid 5.740, ask 6.608", value=_SPELLED_OUT),
     "simulated": Example(
-        summary="A geometric quote, checked by simulation",
+        summary="A geometric quote at a high volatility, checked by simulation",
         value={
             **_SPELLED_OUT,
             "option": {**MONTHLY, "average": "geometric"},
+            "market": {**MARKET, "volatility": 0.35},
             "schedule_points": 13,
             "simulate": {"paths": 1000, "steps": 100, "seed": 1},
         },

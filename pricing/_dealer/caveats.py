@@ -18,19 +18,31 @@ def _names(side: float) -> tuple[str, str]:
     return ("seller", "ask") if side == SELLER else ("buyer", "bid")
 
 
-def no_finite_price(request: DealerRequest, side: float) -> PricingWarning:
-    price = _names(side)[1]
+def _remedy(request: DealerRequest) -> str:
     faster = "widen execution.min_rate and max_rate, or lower the costs of trading"
     if request.assumed:
         faster = "raise depth.participation"
+    return f"Lower option.quantity or dealer.risk_aversion, or {faster}."
+
+
+def no_finite_price(request: DealerRequest, side: float) -> PricingWarning:
+    price = _names(side)[1]
     message = (
-        f"The dealer cannot hedge enough: the {price} is set by ever rarer moves of the spot, "
-        f"beyond {REACHES[1]:g} deviations, so none is given. Lower option.quantity or "
-        f"dealer.risk_aversion, or {faster}."
+        f"The dealer cannot hedge enough: the {price} is set by moves of the spot beyond "
+        f"{REACHES[0]:g} deviations, and has no limit that the solver can reach. {_remedy(request)}"
     )
     if side == SELLER and not request.dealer.delta_exchange:
         message += " dealer.delta_exchange may help too."
     return PricingWarning(code=f"no_finite_{price}", message=message)
+
+
+def unsettled_price(request: DealerRequest, side: float) -> PricingWarning:
+    price = _names(side)[1]
+    message = (
+        f"The {price} does not settle as the grids are refined, so none is given: the risk or the "
+        f"costs are too large to follow. Check their units. {_remedy(request)}"
+    )
+    return PricingWarning(code=f"unsettled_{price}", message=message)
 
 
 def limit_warnings(request: DealerRequest, side: float, rates: Floats) -> list[PricingWarning]:

@@ -1,7 +1,7 @@
 """How a premium moves with today's spot.
 
 Each solve gives the loss at the spot bumped down and up, for next to nothing. But a new spot also
-changes the costs in money, the hedge handed over and today's fixing. The coarsest grid, solved
+changes the costs in money, the hedge handed over and today's fixing. A coarse grid, solved
 again with all of that, supplies the small rest.
 """
 
@@ -38,7 +38,7 @@ def greeks_of(
     solver: Solver, premium: Premium, bumped: list[Problem], frictionless: Greeks
 ) -> DealerGreeks:
     problem, side = solver.problem, solver.hedger.side
-    coarse = premium.grid._replace(level=0)
+    coarse = premium.grid._replace(level=max(premium.grid.level - 2, 1))
     again = [each.unit * solver.on(each).losses(coarse)[0] for each in bumped]
     fine, finer = (
         solver.losses(premium.grid._replace(level=premium.grid.level - n)) for n in (1, 0)

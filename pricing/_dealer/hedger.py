@@ -32,8 +32,9 @@ class Hedger(NamedTuple):
 
     @property
     def needs_m(self) -> bool:
-        """Without decay m stays at q₀, and without a price on j it does not matter."""
-        return bool(self.decay and (self.fading or self.on_impact))
+        """Without trades or decay m stays at q₀, and without a price on j it does not matter."""
+        trades = self.up_limit or self.down_limit
+        return bool(trades and self.decay and (self.fading or self.on_impact))
 
     def tariff(self, spacing: float, duration: float, growth: float) -> Tariff:
         """For a steady trade over `duration`, whose costs earn interest by the factor `growth`."""

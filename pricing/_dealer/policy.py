@@ -6,7 +6,6 @@ import numpy as np
 
 from pricing._dealer import scheme
 from pricing._dealer.hedger import Hedger
-from pricing._dealer.positions import Positions
 from pricing._dealer.problem import Problem
 from pricing._dealer.results import DealerPath
 from pricing._dealer.surface import Surface
@@ -14,11 +13,13 @@ from pricing._numerics.compiled import Floats
 
 
 class Policy:
-    def __init__(self, hedger: Hedger, positions: Positions, y_nodes: Floats, count: int) -> None:
-        """For `count` paths at once."""
-        self._hedger, self._positions, self._y_nodes = hedger, positions, y_nodes
+    def __init__(self, hedger: Hedger, surface: Surface, paths: int | None = None) -> None:
+        """For so many `paths` at once, or else for the path without shocks."""
+        positions, lattice = surface.positions, surface.lattice
+        self._hedger, self._positions, self._scale = hedger, positions, lattice.tail_scale
+        self._y_nodes = lattice.y_nodes if paths else np.zeros(1)
         self._spacing, self._low = positions.spacing, float(positions.q[0])
-        self._paths = np.zeros((5, count))
+        self._paths = np.zeros((5, paths or 1))
         self._rows = (positions.rows - (0.0 if positions.skew else self._low)) / self._spacing
         self._work = np.empty((3, max(scheme.X_POINTS * scheme.MOST_NODES, positions.q.size)))
 
@@ -32,7 +33,8 @@ class Policy:
         paths, spacing = self._paths, self._spacing
         paths[2], paths[3] = (m - self._low) / spacing, (q - self._low) / spacing
         tariff = self._hedger.tariff(spacing, duration, growth)
-        scheme.choose(g, self._positions.skew, paths, self._y_nodes, self._rows, tariff, self._work)
+        skew = self._positions.skew
+        scheme.choose(g, self._scale, skew, paths, self._y_nodes, self._rows, tariff, self._work)
         return np.asarray(paths[4] * (spacing / max(duration, 1e-100)))
 
 
@@ -51,7 +53,7 @@ def frictionless_deltas(problem: Problem, times: Floats) -> Floats:
 
 def first_rate(surface: Surface, hedger: Hedger) -> float:
     steps, start = surface.lattice.steps, hedger.start
-    policy = Policy(hedger, surface.positions, np.zeros(1), 1)
+    policy = Policy(hedger, surface)
     return float(
         policy.rates(surface.along[0], start, start, steps.times[1] / 2, steps.growth[0])[0]
     )
@@ -65,7 +67,7 @@ def unshocked_hedge(
     Also their rates at every time of the mesh. The rate of `today` is known better, and is given.
     """
     law, steps = surface.lattice.law, surface.lattice.steps
-    policy = Policy(hedger, surface.positions, np.zeros(1), 1)
+    policy = Policy(hedger, surface)
     ends = np.array([0.0, *(0.5 * (steps.times[1:] + steps.times[:-1])), law.maturity])
     lengths = [*np.diff(steps.times).tolist(), 0.0]
     q, m, rates, positions, states = hedger.start, hedger.start, [], [hedger.start], [0.0]

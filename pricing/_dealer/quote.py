@@ -26,10 +26,13 @@ from pricing._dealer.simulation import simulate_side
 from pricing._geometric.price import price_geometric
 from pricing._numerics.compiled import Floats
 from pricing._smile.premiums import OnSmile
-from pricing._values.errors import UnpriceableError
 from pricing._values.progress import Phases, Report
 from pricing._values.results import Greeks, PassivePrice, PricingWarning, shortfall
 from pricing._values.signatures import takes
+
+_MOST_DOUBT = (
+    0.1  # Of a premium. With a larger error than this it may be anything, and is withheld.
+)
 
 
 @takes(read_dealer_quote)
@@ -146,12 +149,6 @@ def _solve_side(
     premium = refine(solver)
     if premium.on_edge:
         return _Side(warnings=(caveats.no_finite_price(request, side),))
-    if not math.isfinite(problem.unit * premium.error):
-        raise UnpriceableError(
-            "dealer.risk_aversion",
-            "The risk or the costs of this trade are too large for the solver to follow.",
-            "Check their units, and lower it or option.quantity.",
-        )
     # A basket or a smile is worth more or less than the one lognormal factor that was solved.
     stood_in = request.trade.contracts or request.trade.smile
     gap = frictionless.price - problem.price if stood_in else 0.0
@@ -160,6 +157,8 @@ def _solve_side(
     found = problem.unit * premium.value
     charged = min(max(found, 0.0), frictionless.price - gap if free else math.inf)
     error = max(problem.unit * premium.error, abs(found - charged))
+    if not error <= max(_MOST_DOUBT * charged, 1e-3 * request.trade.spot, request.tolerance):
+        return _Side(warnings=(caveats.unsettled_price(request, side),))
     price = max(frictionless.price + side * charged, 0.0 if free else -math.inf)
 
     path, rates = unshocked_hedge(

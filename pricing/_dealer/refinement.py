@@ -30,9 +30,10 @@ _MOST_WORK = 2e8  # For one side, in nodes times steps: a few seconds.
 _USUAL_WORK = 3e6  # Progress is then at a half.
 _LARGEST_LATTICE = 150_000  # States times steps. Making one takes about 700 bytes for each.
 _MARGIN = 1.25  # Of q's range over the largest hedge.
-_NARROWEST = 1e-6  # Of that range, as a share of the largest hedge.
 # The largest j, as a share of that range. On a band, this is the ladder of m.
 _BANDS = (0.12, 0.25, 0.5, 1.0, 1.0, 1.0)
+_MOST_STRAIN = 0.25
+_WIDER_X = (0.6, 1.0)  # Deviations of the log spot, past each of which x starts a rung higher.
 _SAFETY = 2.0  # On a check: at a kink the next rung removes only half of the error.
 # Checks can agree by luck. So add this share of the average's deviation, or a tenth of the goal.
 _LEAST_ERROR = 0.001
@@ -72,13 +73,13 @@ class Solver:
         self.rates: dict[Grid, float] = {}  # Of today's trading, on each grid solved.
         self._work = 0.0
         maturity, start = problem.law.maturity, hedger.start
-        self._most = _MARGIN * max(problem.largest_hedge, start, 1e-100)
+        most = _MARGIN * max(problem.largest_hedge, start, 1e-100)
         # Only a penalty on the impact left can make it pay to trade through zero.
-        lowest = -0.25 * self._most if hedger.on_impact else 0.0
+        lowest = -0.25 * most if hedger.on_impact else 0.0
         self._low = max(lowest, start - hedger.down_limit * maturity)
-        self._width = min(self._most, start + hedger.up_limit * maturity) - self._low
+        self._width = min(most, start + hedger.up_limit * maturity) - self._low
         self._share = 1.0  # Of that width, which the dealer makes use of.
-        self._banded = False
+        self.banded = False
         # If so, impact is gone within one step of a coarse level, which hides the rows' error.
         self.fades_fast = hedger.decay * maturity > problem.mesh.count(1)
 
@@ -86,7 +87,7 @@ class Solver:
         """The same side of a slightly different problem, with q's range cut down as far."""
         hedger = problem.seller if self.hedger is self.problem.seller else problem.buyer
         other = Solver(problem, hedger, lambda _: None)
-        other._share, other._banded = self._share, self._banded
+        other._share, other.banded = self._share, self.banded
         return other
 
     def sizes(self, grid: Grid) -> Sizes:
@@ -103,19 +104,20 @@ class Solver:
         for grid in (Grid(m=rung) for rung in range(4)):
             if self.false_loss(grid) <= (most if grid.m else 0.05 * self.problem.goal):
                 return grid
-        self._banded = True
+        self.banded = True
         self._losses.clear()
         return Grid()
 
     def false_loss(self, grid: Grid) -> float:
-        if self._banded or not self.hedger.needs_m:
+        if self.banded or not self.hedger.needs_m:
             return 0.0
         return false_loss(self.hedger, self.positions(grid), self.problem.law.maturity)
 
     def positions(self, grid: Grid) -> Positions:
-        hedger, width = self.hedger, max(self._share * self._width, _NARROWEST * self._most)
+        hedger = self.hedger
+        width = max(self._share * self._width, 1e-9 * hedger.start, 1e-30)  # It may have no room.
         q = q_nodes(self._low, self._low + width, _LADDERS["q"][grid.q])
-        if self._banded:
+        if self.banded:
             # The scheme trades in bursts, so j can pass its true limit by one step's trading.
             memory = 1 / hedger.decay + np.diff(self.problem.mesh.times(grid.level)).max()
             most = _BANDS[grid.m] * width
@@ -164,10 +166,10 @@ class Solver:
     def checks(self, grid: Grid) -> dict[str, tuple[Grid, Grid]]:
         """For each axis that the problem has, the two grids whose difference checks it."""
         unused = {"y": not self.problem.needs_y, "m": not self.hedger.needs_m}
-        if self._banded:
+        if self.banded:
             unused["m"] = self.nodes(grid) == self.nodes(grid.finer("m"))
         # The error of the rows shows only in short steps.
-        rows = ("m", "q") if self._banded else ("m",)
+        rows = ("m", "q") if self.banded else ("m",)
         levels = {axis: grid.level - (1 if axis in rows else 2) for axis in _LADDERS}
         coarse = {a: grid._replace(level=max(n, 1)) for a, n in levels.items() if not unused.get(a)}
         return {axis: (each, each.finer(axis)) for axis, each in coarse.items()}
@@ -203,7 +205,9 @@ class _Estimate(NamedTuple):
 
 def refine(solver: Solver) -> Premium:
     solver.fit_range()
-    goal, grid = solver.problem.goal, solver.choose_rows()
+    # The wider the range of spots, the faster the loss grows from one of x's nodes to the next.
+    wide = sum(solver.problem.spot_deviation > each for each in _WIDER_X)
+    goal, grid = solver.problem.goal, solver.choose_rows()._replace(x=wide)
     while True:
         surface, estimate = solver.surface(grid), _estimate(solver, grid)
         size, edge = abs(estimate.value), estimate.errors["reach"]
@@ -232,7 +236,12 @@ def _estimate(solver: Solver, grid: Grid) -> _Estimate:
         if abs(again) < abs(changes["reach"]):
             errors["x"] += min(abs(again - changes["reach"]), errors["x"] + abs(again))
         changes["reach"], errors["reach"] = again, _SAFETY * abs(again)
-    errors["level"] = in_time
+    # Three shocks cannot weigh a risk that is large within one step. They price the worst of them,
+    # and then levels can agree on a wrong answer.
+    strain = (
+        solver.hedger.aversion * solver.problem.deviation / solver.problem.mesh.count(grid.level)
+    )
+    errors["level"] = max(in_time, abs(value) * min(strain, 1.0) ** 2 * (strain > _MOST_STRAIN))
     if solver.fades_fast:
         errors["m"] = max(errors.get("m", 0.0), solver.false_loss(grid))
     return _Estimate(value + sum(changes.values()), errors, changes["reach"])

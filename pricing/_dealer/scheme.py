@@ -69,10 +69,10 @@ def fade(
 
 
 @leaf
-def flatten(g: Floats, scale: float) -> None:
-    """Replace g by log(1 + g/scale), which can be interpolated where g grows as the spot does."""
+def flatten(g: Floats, flat: Floats, scale: float) -> None:
+    """log(1 + g/scale), which a polynomial can follow where g grows as the spot does."""
     for at in range(0, g.size, WIDTH):
-        store(g, at, lanes.log(lanes.larger(1.0 + load(g, at) * (1 / scale), 0.5)))
+        store(flat, at, lanes.log(lanes.larger(1.0 + load(g, at) * (1 / scale), 0.5)))
 
 
 @leaf
@@ -235,6 +235,7 @@ def blend(g: Floats, place: float, y: float, y_nodes: Floats, plane: Floats, wor
 @leaf
 def choose(
     g: Floats,
+    scale: float,
     skew: int,
     paths: Floats,
     y_nodes: Floats,
@@ -245,6 +246,7 @@ def choose(
     """Each column of `paths` has x, y, m and q. The fifth row gets the best trade.
 
     m, q, the trade and `rows` are in q's steps, from its first node. `work` has three rows.
+    g has been flattened by `scale`, unless that is 0.
     """
     psi, spread, up_cost, up_most, down_cost, down_most = tariff
     size, x_count = g.shape[2], g.shape[0] // y_nodes.size
@@ -255,7 +257,7 @@ def choose(
         # The first row to read at q's first node. On a diagonal it lies outside the band.
         row = math.floor(-paths[2, path] - rows[0]) - 1 if skew else 0
         _lagrange(rows, taps, -paths[2, path] - row if skew else paths[2, path], by_row)
-        source = (state, states, row, taps, skew)
+        source = (state, states, row, taps, skew, scale)
         q = min(max(paths[3, path], 0.0), size - 1.0)
         node = min(max(int(q), 1), size - 3)
         _fill(line, node - 1, node + 3, g, source, by_state, by_row)
@@ -293,12 +295,12 @@ def _fill(
     first: int,
     end: int,
     g: Floats,
-    source: tuple[int, int, int, int, int],
+    source: tuple[int, int, int, int, int, float],
     by_state: Floats,
     by_row: Floats,
 ) -> None:
     """Interpolate some nodes of the line along which one path can trade."""
-    state, states, row, taps, skew = source
+    state, states, row, taps, skew, scale = source
     rows, size = g.shape[1:]
     for node in range(first, end):
         total = 0.0
@@ -307,7 +309,7 @@ def _fill(
             part = 0.0
             for n in range(states):
                 part += peek(by_state, n) * peek(g, at + n * rows * size)
-            total += peek(by_row, tap) * part
+            total += peek(by_row, tap) * (scale * math.expm1(part) if scale else part)
         poke(line, node, total)
 
 

@@ -14,6 +14,7 @@ from pricing._dealer.policy import Policy
 from pricing._dealer.refinement import Grid, Solver
 from pricing._dealer.request import DealerRequest
 from pricing._dealer.results import DealerCosts, DealerOutcome, DealerProfit
+from pricing._dealer.surface import Surface
 from pricing._numerics.compiled import Floats
 from pricing._strategic.results import Band
 from pricing._strategic.simulation import Simulation
@@ -102,66 +103,101 @@ class _Average:
         return np.asarray(np.maximum(gaps if terms.is_call else -gaps, 0.0))
 
 
-def simulate_side(
-    request: DealerRequest, solver: Solver, grid: Grid, quoted: float, gap: float, report: Report
-) -> Run:
-    """`gap` is what the `quoted` price has over that of the one-factor trade that is simulated."""
-    assert request.simulate
-    hedger, law, terms = solver.hedger, solver.problem.law, request.hedged.terms
-    surface = solver.surface(_policy_grid(solver, grid, request.simulate), keep=True)
-    assert surface.everywhere is not None
-    lattice, paths, spot = surface.lattice, request.simulate.paths, request.trade.spot
-    nodes = lattice.steps.times
-    times = _times(law, nodes, request.times, request.simulate)
-    steps, forwards = law.over(times), spot * law.forward(times)
-    frictionless = Frictionless(law, steps, 0.1)
-    policy = Policy(hedger, surface.positions, lattice.y_nodes, paths)
-    random = np.random.default_rng(request.simulate.seed)
+class _Paths:
+    """The market and one dealer's hedge on every path, a step at a time.
 
-    account = _Account(request, hedger.lots * hedger.start, paths)
-    account.deal(account.lots, spot * steps.growth[0])
-    average, moved = (_Average(terms, times, paths) for _ in range(2))
-    f, log_m, control = np.full(paths, law.start), np.zeros(paths), np.zeros(paths)
-    shown, bands = np.bincount(times.searchsorted(request.times), minlength=times.size), []
-    for step, now in enumerate(times.tolist()):
-        m = np.exp(log_m)
-        spots = forwards[step] * m
-        average.fix(step, spots)
-        moved.fix(step, spots + account.displacement())
-        if shown[step]:
-            bands += [(account.lots.mean(), *np.quantile(account.lots, (0.1, 0.9)))] * shown[step]
-        if step == times.size - 1:
-            break
-        report(step / times.size)
+    Beside them runs what the frictionless delta leaves unhedged, in the solver's units. Its `sum`
+    is a martingale and its `square` the quadratic variation, and they steady the estimates.
+    """
 
+    def __init__(self, request: DealerRequest, hedger: Hedger, surface: Surface) -> None:
+        assert request.simulate
+        self._hedger, self._surface, self._spot = hedger, surface, request.trade.spot
+        law, count = surface.lattice.law, request.simulate.paths
+        self.times = _times(law, surface.lattice.steps.times, request.times, request.simulate)
+        self._steps, self._forwards = law.over(self.times), self._spot * law.forward(self.times)
+        self._frictionless = Frictionless(law, self._steps, 0.1)
+        self._policy = Policy(hedger, surface, count)
+        self._random = np.random.default_rng(request.simulate.seed)
+        self._f, self._log_m = np.full(count, law.start), np.zeros(count)
+        self.sum, self.square = np.zeros((2, count))
+        self.account = _Account(request, hedger.lots * hedger.start, count)
+        self.account.deal(self.account.lots, self._spot * self._steps.growth[0])
+
+    def spots(self, step: int) -> Floats:
+        return np.asarray(self._forwards[step] * np.exp(self._log_m))
+
+    def _rates(self, step: int) -> Floats:
+        """In lots a year, from what is known at the start of the step."""
+        lattice, lots, account = self._surface.lattice, self._hedger.lots, self.account
+        nodes, length = lattice.steps.times, self.times[step + 1] - self.times[step]
+        node = int(nodes.searchsorted(self.times[step], "right")) - 1
         # A surface has a position held for its own step. So half of that counts as time to trade.
-        node, length = int(nodes.searchsorted(now, "right")) - 1, times[step + 1] - now
         horizon = 0.5 * (nodes[node + 1] - nodes[node] + length)
-        policy.see(*lattice.locate(node, f, log_m))
-        q, j = account.lots / hedger.lots, account.impact_state / hedger.lots
-        rates = policy.rates(surface.everywhere[node], q, q - j, horizon, steps.growth[step])
-        rates = _within(hedger.lots * rates, account.lots, length, hedger, surface.positions.q)
+        self._policy.see(*lattice.locate(node, self._f, self._log_m))
+        q, j, surfaces = account.lots / lots, account.impact_state / lots, self._surface.everywhere
+        assert surfaces is not None
+        return lots * self._policy.rates(
+            surfaces[node], q, q - j, horizon, self._steps.growth[step]
+        )
 
-        variance, weight = steps.variance[step], steps.weight[step]
-        shock = math.sqrt(variance) * random.standard_normal(paths)
+    def advance(self, step: int) -> None:
+        hedger, account, law, steps = (
+            self._hedger,
+            self.account,
+            self._surface.lattice.law,
+            self._steps,
+        )
+        rates, length = self._rates(step), self.times[step + 1] - self.times[step]
+        variance, weight, m = steps.variance[step], steps.weight[step], np.exp(self._log_m)
+        shock = math.sqrt(variance) * self._random.standard_normal(m.size)
         # Half of the trade is dealt at each end. What is held meanwhile earns the yield.
-        early, late = steps.growth[step : step + 2] * forwards[step : step + 2]
+        early, late = steps.growth[step : step + 2] * self._forwards[step : step + 2]
         half, later = 0.5 * rates * length, m * np.exp(shock - 0.5 * variance)
         held = account.lots + half
         account.deal(half, early * m + late * later)
         account.deal(-held, (early - late) * later)
         account.trade(rates, length, math.sqrt(steps.growth[step] * steps.growth[step + 1]))
 
-        exposure = hedger.side * law.paid * frictionless.exposure(step, f, m, weight)
-        exposure = m * (exposure - held / abs(hedger.lots) * early / spot)
-        control += exposure * (shock - 0.5 * hedger.aversion * exposure * variance)
-        f, log_m = law.moved(f, m, shock, weight, variance), log_m + shock - 0.5 * variance
+        exposure = hedger.side * law.paid * self._frictionless.exposure(step, self._f, m, weight)
+        exposure = m * (exposure - held / abs(hedger.lots) * early / self._spot)
+        self.sum += exposure * shock
+        self.square += exposure**2 * variance
+        self._f = law.moved(self._f, m, shock, weight, variance)
+        self._log_m += shock - 0.5 * variance
+
+
+def simulate_side(
+    request: DealerRequest, solver: Solver, grid: Grid, quoted: float, gap: float, report: Report
+) -> Run:
+    """`gap` is what the `quoted` price has over that of the one-factor trade that is simulated."""
+    assert request.simulate
+    hedger, terms, spot = solver.hedger, request.hedged.terms, request.trade.spot
+    surface = solver.surface(_policy_grid(solver, grid, request.simulate), keep=True)
+    paths = _Paths(request, hedger, surface)
+    account, times = paths.account, paths.times
+    average, moved = (_Average(terms, times, request.simulate.paths) for _ in range(2))
+    shown, bands = np.bincount(times.searchsorted(request.times), minlength=times.size), []
+    for step in range(times.size):
+        if step:
+            paths.advance(step - 1)
+        spots = paths.spots(step)
+        average.fix(step, spots)
+        moved.fix(step, spots + account.displacement())
+        if shown[step]:
+            bands += [(account.lots.mean(), *np.quantile(account.lots, (0.1, 0.9)))] * shown[step]
+        report(step / times.size)
     account.close(spots)
 
-    payoffs, size = average.payoffs(), terms.quantity * spot
-    losses = hedger.side * law.paid * payoffs / spot - account.cash / size
+    # From here on, in the solver's units: at maturity, for one option, over today's spot.
+    owed, size, unit = (
+        hedger.side * solver.problem.law.paid / spot,
+        terms.quantity * spot,
+        solver.problem.unit,
+    )
+    losses = owed * average.payoffs() - account.cash / size
+    control = paths.sum - 0.5 * hedger.aversion * paths.square
     loss, error, effective = _certainty_equivalent(losses, control, hedger.aversion)
-    unit = solver.problem.unit
     price, profits = hedger.side * unit * loss + gap, hedger.side * (quoted - gap) - unit * losses
     mean, lower, upper = (tuple(each.tolist()) for each in np.array(bands).T)
     outcome = DealerOutcome(
@@ -169,16 +205,13 @@ def simulate_side(
         standard_error=unit * error,
         certainty_equivalent=hedger.side * (quoted - price),
         profit=DealerProfit(
-            mean=float(profits.mean()),
+            mean=float((profits + unit * paths.sum).mean()),
             standard_deviation=float(profits.std(ddof=1)),
             levels=LEVELS,
             quantiles=tuple(np.quantile(profits, LEVELS).tolist()),
         ),
         costs=DealerCosts(**{kind: unit * cost / size for kind, cost in account.costs.items()}),
-        impact_on_fixings=hedger.side
-        * law.paid
-        * law.discount
-        * float((moved.payoffs() - payoffs).mean()),
+        impact_on_fixings=unit * owed * float((moved.payoffs() - average.payoffs()).mean()),
         position=Band(mean=mean, lower=lower, upper=upper),
     )
     return Run(outcome, effective)
@@ -188,6 +221,8 @@ def _policy_grid(solver: Solver, grid: Grid, simulate: Simulation) -> Grid:
     """About as fine in time as the paths, as far as memory allows."""
     while solver.problem.mesh.count(grid.level + 1) <= simulate.steps:
         grid = grid.finer("level")
+    if not grid.x and solver.fits(grid.finer("x"), _MOST_KEPT):
+        grid = grid.finer("x")  # A policy follows slopes, which need more nodes than a price.
     while not solver.fits(grid, _MOST_KEPT) and grid.level:
         grid = grid._replace(level=grid.level - 1)
     return grid if solver.fits(grid, _MOST_KEPT) else Grid(level=0, reach=grid.reach)
@@ -197,12 +232,6 @@ def _times(law: Law, nodes: Floats, shown: Floats, simulate: Simulation) -> Floa
     even = np.linspace(0.0, law.maturity, simulate.steps + 1)
     fixings = [law.first_fixing] if law.continuous else law.fixings
     return np.unique(np.concatenate((nodes, shown, even, fixings)))
-
-
-def _within(rates: Floats, lots: Floats, length: float, hedger: Hedger, q: Floats) -> Floats:
-    """A step longer than the policy's horizon must not carry the position off the surface."""
-    low, high = sorted((hedger.lots * q[0], hedger.lots * q[-1]))
-    return rates.clip(np.minimum(low - lots, 0) / length, np.maximum(high - lots, 0) / length)
 
 
 def _certainty_equivalent(

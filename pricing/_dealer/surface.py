@@ -26,6 +26,7 @@ class Surface(NamedTuple):
     losses: Floats  # Today's, at the spot and at the spot bumped down and up.
     farthest: Floats  # At each time and position, the longest trade up in any state, in q's steps.
     # At each time, the loss just after its trade: along the path without shocks, and everywhere.
+    # Both are flattened by the lattice's `tail_scale`.
     along: Floats
     everywhere: Floats | None
 
@@ -50,9 +51,12 @@ def solve(
     weights = np.zeros((3, scheme.X_POINTS * scheme.MOST_NODES))
 
     for step in range(count, 0, -1):
-        scheme.blend(g, places[step], ys[step], y_nodes, along[step, 0], weights[0])
+        if scale:
+            scheme.flatten(g, faded, scale)
+        shown = faded if scale else g
+        scheme.blend(shown, places[step], ys[step], y_nodes, along[step, 0], weights[0])
         if everywhere is not None:
-            everywhere[step] = g
+            everywhere[step] = shown
         tariff = hedger.tariff(spacing, durations[step], growth[step])
         scheme.trade(g, skew, tariff, farthest[step], work)
         if step == count or step % _BLOCK == 0:
@@ -62,13 +66,15 @@ def solve(
         n = step - 1 - first
         scheme.fade(g, faded, firsts[n], mixes[n], costs[n])
         if scale:
-            scheme.flatten(faded, scale)
+            scheme.flatten(faded, faded, scale)
         moves = lattice.moves[step - 1] if step > 1 else lattice.moves[0, :3]
         scheme.hold(faded, g, moves, y_nodes, held, hedger.side, hedger.aversion, scale, weights)
 
     along[0] = g[0]
+    if scale:
+        scheme.flatten(along[0], along[0], scale)
     if everywhere is not None:
-        everywhere[0] = g[0]
+        everywhere[0] = along[0]
     scheme.trade(g[:3], skew, hedger.tariff(spacing, durations[0], growth[0]), farthest[0], work)
     losses = positions.read(g[:3], hedger.start)
     return Surface(lattice, positions, losses, farthest, along, everywhere)
