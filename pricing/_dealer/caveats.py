@@ -1,8 +1,8 @@
 """What a dealer's quote warns of."""
 
 from pricing._dealer.hedger import SELLER
-from pricing._dealer.refinement import REACHES
 from pricing._dealer.request import DealerRequest
+from pricing._dealer.solver import REACHES
 from pricing._numerics.compiled import Floats
 from pricing._values.results import PricingWarning
 

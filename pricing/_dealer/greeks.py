@@ -12,9 +12,10 @@ import numpy as np
 from pricing._dealer.inputs import assume
 from pricing._dealer.lattice import bump_of
 from pricing._dealer.problem import Problem
-from pricing._dealer.refinement import Premium, Solver
+from pricing._dealer.refinement import Premium
 from pricing._dealer.request import DealerRequest
 from pricing._dealer.results import DealerGreeks
+from pricing._dealer.solver import Solver
 from pricing._values.results import Greeks
 
 

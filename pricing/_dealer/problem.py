@@ -61,6 +61,7 @@ class Problem:
         self.needs_y = moments.needs_y
         self.deviation = law.paid * law.start * math.sqrt(moments.xx[-1])  # Of the average.
         self.spot_deviation = math.sqrt(moments.mm[-1])  # Of its logarithm, at maturity.
+        self.far_move = law.paid * law.start * math.expm1(8 * math.sqrt(moments.xx[-1]))
         hedges = law.paid * steps.weight / steps.gain
         if not law.arithmetic:  # The hedge is in proportion to F/M, which wanders.
             spread = np.sqrt(np.maximum(moments.xx + moments.mm - 2 * moments.xm, 0.0))

@@ -11,7 +11,7 @@ from pricing._dealer.greeks import bumped_problems, greeks_of
 from pricing._dealer.hedger import BUYER, Hedger
 from pricing._dealer.policy import frictionless_deltas, unshocked_hedge
 from pricing._dealer.problem import Problem
-from pricing._dealer.refinement import Solver, refine
+from pricing._dealer.refinement import refine
 from pricing._dealer.request import DealerRequest, read_dealer_quote
 from pricing._dealer.results import (
     DealerGreeks,
@@ -23,6 +23,7 @@ from pricing._dealer.results import (
 )
 from pricing._dealer.settled import no_hedge, no_risk
 from pricing._dealer.simulation import simulate_side
+from pricing._dealer.solver import Solver
 from pricing._geometric.price import price_geometric
 from pricing._numerics.compiled import Floats
 from pricing._smile.premiums import OnSmile

@@ -10,47 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing._dealer.hedger import Hedger
-from pricing._dealer.policy import first_rate
-from pricing._dealer.positions import ByJ, ByM, Positions, q_nodes
-from pricing._dealer.problem import Problem, Sizes
-from pricing._dealer.surface import Surface, false_loss, highest_position, solve
-from pricing._numerics.compiled import Floats
-from pricing._values.progress import Report
+from pricing._dealer.solver import Grid, Solver
+from pricing._dealer.surface import Surface
 
-REACHES = (5.5, 8.0, 12.0)  # In deviations.
-_LADDERS: dict[str, tuple[int, ...]] = {
-    "x": (17, 25, 35, 49, 69, 97),
-    "y": (2, 3, 4, 5, 7, 9),
-    "m": (3, 4, 7, 10, 13, 16),
-    "q": (24, 40, 64, 104, 168, 272, 440),
-    "reach": (0, 1, 2),  # Places in `REACHES`, and quarters more of x's nodes.
-}
-_MOST_WORK = 2e8  # For one side, in nodes times steps: a few seconds.
-_USUAL_WORK = 3e6  # Progress is then at a half.
-_LARGEST_LATTICE = 150_000  # States times steps. Making one takes about 700 bytes for each.
-_MARGIN = 1.25  # Of q's range over the largest hedge.
-# The largest j, as a share of that range. On a band, this is the ladder of m.
-_BANDS = (0.12, 0.25, 0.5, 1.0, 1.0, 1.0)
-_MOST_STRAIN = 0.25
+_MOST_STRAIN = 0.25  # γ times the average's deviation, over the number of steps.
 _WIDER_X = (0.6, 1.0)  # Deviations of the log spot, past each of which x starts a rung higher.
 _SAFETY = 2.0  # On a check: at a kink the next rung removes only half of the error.
 # Checks can agree by luck. So add this share of the average's deviation, or a tenth of the goal.
 _LEAST_ERROR = 0.001
-
-
-class Grid(NamedTuple):
-    """The level in time, and the rung on each ladder."""
-
-    level: int = 2
-    x: int = 0
-    y: int = 0
-    m: int = 0
-    q: int = 0
-    reach: int = 0
-
-    def finer(self, axis: str) -> "Grid":
-        return self._replace(**{axis: getattr(self, axis) + 1})
 
 
 class Premium(NamedTuple):
@@ -62,134 +29,6 @@ class Premium(NamedTuple):
     grid: Grid
     surface: Surface
     on_edge: bool  # Whether it depends on how far the grid reaches.
-
-
-class Solver:
-    """Solves one side on any grid, and remembers the answers."""
-
-    def __init__(self, problem: Problem, hedger: Hedger, report: Report) -> None:
-        self.problem, self.hedger, self._report = problem, hedger, report
-        self._losses: dict[Grid, Floats] = {}
-        self.rates: dict[Grid, float] = {}  # Of today's trading, on each grid solved.
-        self._work = 0.0
-        maturity, start = problem.law.maturity, hedger.start
-        most = _MARGIN * max(problem.largest_hedge, start, 1e-100)
-        # Only a penalty on the impact left can make it pay to trade through zero.
-        lowest = -0.25 * most if hedger.on_impact else 0.0
-        self._low = max(lowest, start - hedger.down_limit * maturity)
-        self._width = min(most, start + hedger.up_limit * maturity) - self._low
-        self._share = 1.0  # Of that width, which the dealer makes use of.
-        self.banded = False
-        # If so, impact is gone within one step of a coarse level, which hides the rows' error.
-        self.fades_fast = hedger.decay * maturity > problem.mesh.count(1)
-
-    def on(self, problem: Problem) -> "Solver":
-        """The same side of a slightly different problem, with q's range cut down as far."""
-        hedger = problem.seller if self.hedger is self.problem.seller else problem.buyer
-        other = Solver(problem, hedger, lambda _: None)
-        other._share, other.banded = self._share, self.banded
-        return other
-
-    def sizes(self, grid: Grid) -> Sizes:
-        x = _LADDERS["x"][grid.x]
-        y = _LADDERS["y"][grid.y] if self.problem.needs_y else 1
-        return Sizes(grid.level, x + x // 4 * grid.reach, y, REACHES[grid.reach])
-
-    def choose_rows(self) -> Grid:
-        """The first grid: with the fewest rows of m whose error is small, or else with a band."""
-        if not self.hedger.needs_m:
-            return Grid()
-        # The trial overstates the error a few times over. Where a check sees it, leave it to that.
-        most = self.problem.goal * (0.25 if self.fades_fast else 2.0)
-        for grid in (Grid(m=rung) for rung in range(4)):
-            if self.false_loss(grid) <= (most if grid.m else 0.05 * self.problem.goal):
-                return grid
-        self.banded = True
-        self._losses.clear()
-        return Grid()
-
-    def false_loss(self, grid: Grid) -> float:
-        if self.banded or not self.hedger.needs_m:
-            return 0.0
-        return false_loss(self.hedger, self.positions(grid), self.problem.law.maturity)
-
-    def positions(self, grid: Grid) -> Positions:
-        hedger = self.hedger
-        width = max(self._share * self._width, 1e-9 * hedger.start, 1e-30)  # It may have no room.
-        q = q_nodes(self._low, self._low + width, _LADDERS["q"][grid.q])
-        if self.banded:
-            # The scheme trades in bursts, so j can pass its true limit by one step's trading.
-            memory = 1 / hedger.decay + np.diff(self.problem.mesh.times(grid.level)).max()
-            most = _BANDS[grid.m] * width
-            return ByJ(q, *(min(v * memory, most) for v in (hedger.down_limit, hedger.up_limit)))
-        if hedger.needs_m:
-            return ByM.spanning(q, _LADDERS["m"][grid.m])
-        return ByM(q, np.array([hedger.start]))
-
-    def nodes(self, grid: Grid) -> int:
-        """Over all times."""
-        level, x, y, _ = self.sizes(grid)
-        return self.problem.mesh.count(level) * x * y * self.positions(grid).j.size
-
-    def surface(self, grid: Grid, *, keep: bool = False) -> Surface:
-        done, work = self._work, self.nodes(grid)
-        self._work += work
-        surface = solve(
-            self.problem.lattice(self.sizes(grid)),
-            self.hedger,
-            self.positions(grid),
-            lambda share: self._report(1 - _USUAL_WORK / (_USUAL_WORK + done + share * work)),
-            keep=keep,
-        )
-        self._losses[grid], self.rates[grid] = surface.losses, first_rate(surface, self.hedger)
-        return surface
-
-    def losses(self, grid: Grid) -> Floats:
-        return self._losses[grid] if grid in self._losses else self.surface(grid).losses
-
-    def change(self, coarse: Grid, finer: Grid) -> float:
-        return float(self.losses(finer)[0] - self.losses(coarse)[0])
-
-    def fit_range(self) -> None:
-        """A dealer who hedges little needs q's nodes where its positions are."""
-        for _ in range(4):
-            surface = self.surface(Grid(level=0, m=1))
-            needed = (
-                1.5 * (highest_position(surface, self.hedger.start) - self._low)
-                + 2 * surface.positions.spacing
-            )
-            if self._low < 0 or not needed < 0.6 * self._share * self._width:
-                return
-            self._share = needed / self._width
-            self._losses.clear()
-
-    def checks(self, grid: Grid) -> dict[str, tuple[Grid, Grid]]:
-        """For each axis that the problem has, the two grids whose difference checks it."""
-        unused = {"y": not self.problem.needs_y, "m": not self.hedger.needs_m}
-        if self.banded:
-            unused["m"] = self.nodes(grid) == self.nodes(grid.finer("m"))
-        # The error of the rows shows only in short steps.
-        rows = ("m", "q") if self.banded else ("m",)
-        levels = {axis: grid.level - (1 if axis in rows else 2) for axis in _LADDERS}
-        coarse = {a: grid._replace(level=max(n, 1)) for a, n in levels.items() if not unused.get(a)}
-        return {axis: (each, each.finer(axis)) for axis, each in coarse.items()}
-
-    def affords(self, grid: Grid) -> bool:
-        if any(getattr(grid, axis) + 1 >= len(rungs) for axis, rungs in _LADDERS.items()):
-            return False
-        grids = {*_levels(grid), *(finer for _, finer in self.checks(grid).values())}
-        work = sum(map(self.nodes, grids - self._losses.keys()))
-        return all(map(self.fits, grids)) and self._work + work <= _MOST_WORK
-
-    def fits(self, grid: Grid, most_nodes: float = math.inf) -> bool:
-        """In memory."""
-        level, x, y, _ = self.sizes(grid)
-        small = self.problem.mesh.count(level) * x * y <= _LARGEST_LATTICE
-        return small and self.nodes(grid) <= most_nodes
-
-
-def _levels(grid: Grid) -> list[Grid]:
-    return [grid._replace(level=n) for n in range(max(grid.level - 3, 0), grid.level + 1)]
 
 
 class _Estimate(NamedTuple):
@@ -204,29 +43,35 @@ class _Estimate(NamedTuple):
 
 
 def refine(solver: Solver) -> Premium:
+    problem, goal = solver.problem, solver.problem.goal
     solver.fit_range()
     # The wider the range of spots, the faster the loss grows from one of x's nodes to the next.
-    wide = sum(solver.problem.spot_deviation > each for each in _WIDER_X)
-    goal, grid = solver.problem.goal, solver.choose_rows()._replace(x=wide)
+    grid = solver.choose_rows()._replace(x=sum(problem.spot_deviation > each for each in _WIDER_X))
+    luck = min(_LEAST_ERROR * problem.deviation, 0.1 * goal)
+    # Whether a price exists should hardly depend on the tolerance asked for.
+    least_edge = min(1e-4, 0.005 * problem.deviation)
+    most_edge = min(max(goal, least_edge), 20 * least_edge)
     while True:
         surface, estimate = solver.surface(grid), _estimate(solver, grid)
         size, edge = abs(estimate.value), estimate.errors["reach"]
-        error = sum(estimate.errors.values()) + min(
-            _LEAST_ERROR * solver.problem.deviation, 0.1 * goal
-        )
-        on_edge = estimate.on_edge and edge > goal
-        hopeless = on_edge and grid.reach and edge > max(20 * goal, 0.05 * size)
-        if error <= goal or hopeless or not math.isfinite(error):
+        error = sum(estimate.errors.values()) + luck
+        on_edge = estimate.on_edge and edge > most_edge
+        if on_edge and solver.affords(grid.finer("reach")):
+            grid = grid.finer("reach")  # Nothing else is worth knowing until that has settled.
+            continue
+        infinite = on_edge and edge > max(20 * most_edge, 0.05 * size)
+        hopeless = solver.spent > 0.05 and error > max(1000 * goal, 0.25 * size)
+        if error <= goal or infinite or hopeless or not math.isfinite(error):
             break
         if (finer := _next_grid(solver, grid, estimate)) == grid:
             break
         grid = finer
-    error += solver.problem.unseen
+    error += problem.unseen
     return Premium(estimate.value, error, _first_rate(solver, grid), grid, surface, on_edge)
 
 
 def _estimate(solver: Solver, grid: Grid) -> _Estimate:
-    value, in_time = _limit([float(solver.losses(each)[0]) for each in _levels(grid)])
+    value, in_time = _limit([float(solver.losses(each)[0]) for each in grid.levels()])
     checks = solver.checks(grid)
     changes = {axis: solver.change(*pair) for axis, pair in checks.items()}
     errors = {axis: _SAFETY * abs(change) for axis, change in changes.items()}
@@ -238,9 +83,8 @@ def _estimate(solver: Solver, grid: Grid) -> _Estimate:
         changes["reach"], errors["reach"] = again, _SAFETY * abs(again)
     # Three shocks cannot weigh a risk that is large within one step. They price the worst of them,
     # and then levels can agree on a wrong answer.
-    strain = (
-        solver.hedger.aversion * solver.problem.deviation / solver.problem.mesh.count(grid.level)
-    )
+    steps = solver.problem.mesh.count(grid.level)
+    strain = solver.hedger.aversion * solver.problem.deviation / steps
     errors["level"] = max(in_time, abs(value) * min(strain, 1.0) ** 2 * (strain > _MOST_STRAIN))
     if solver.fades_fast:
         errors["m"] = max(errors.get("m", 0.0), solver.false_loss(grid))
@@ -252,8 +96,6 @@ def _next_grid(solver: Solver, grid: Grid, estimate: _Estimate) -> Grid:
     errors, goal = dict(estimate.errors), solver.problem.goal
     if not estimate.on_edge:
         errors["x"] += errors.pop("reach")
-    elif errors["reach"] > goal and solver.affords(grid.finer("reach")):
-        return grid.finer("reach")  # Nothing else is worth knowing until that has settled.
     left, finer = sum(errors.values()), grid
     if errors["level"] > max(2 * goal, 0.75 * left) and solver.affords(grid.finer("level")):
         return grid.finer("level")  # The other errors will have changed by then.

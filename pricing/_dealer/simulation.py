@@ -11,9 +11,9 @@ from pricing._dealer.frictionless import Frictionless
 from pricing._dealer.hedger import Hedger
 from pricing._dealer.law import Law
 from pricing._dealer.policy import Policy
-from pricing._dealer.refinement import Grid, Solver
 from pricing._dealer.request import DealerRequest
 from pricing._dealer.results import DealerCosts, DealerOutcome, DealerProfit
+from pricing._dealer.solver import Grid, Solver
 from pricing._dealer.surface import Surface
 from pricing._numerics.compiled import Floats
 from pricing._strategic.results import Band

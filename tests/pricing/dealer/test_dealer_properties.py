@@ -9,8 +9,8 @@ import pricing
 from app.endpoints.dealer_quote import DealerRequest
 from benchmarks.dealer import check, draw_dealer
 from pricing._dealer.problem import Problem
-from pricing._dealer.refinement import Grid, Solver
 from pricing._dealer.request import read_dealer_quote
+from pricing._dealer.solver import Grid, Solver
 from tests.dealers import CRUDE, MONTHLY, changed, codes, quoted
 
 NO_IMPACT = changed(dealer={"fading_impact": 0, "lasting_impact": 0})
@@ -158,7 +158,7 @@ def test_a_dealer_who_cannot_hedge_enough_has_no_ask():
 
 def test_a_price_that_does_not_settle_is_withheld(monkeypatch):
     """With this much aversion, three shocks give the cost of hedging the worst of them."""
-    monkeypatch.setattr("pricing._dealer.refinement._MOST_WORK", 3e6)
+    monkeypatch.setattr("pricing._dealer.solver._MOST_WORK", 3e6)
     free = {"buy_cost": 1e-12, "sell_cost": 1e-12, **limits(1e9)}
     dealer = {"risk_aversion": 500, "half_spread": 0, "liquidation_cost": 0}
     quote = quoted(NO_IMPACT, dealer=dealer, execution=free)
@@ -166,7 +166,7 @@ def test_a_price_that_does_not_settle_is_withheld(monkeypatch):
 
 
 def test_a_tolerance_out_of_reach_is_a_warning(monkeypatch):
-    monkeypatch.setattr("pricing._dealer.refinement._MOST_WORK", 3e6)
+    monkeypatch.setattr("pricing._dealer.solver._MOST_WORK", 3e6)
     quote = quoted(NO_IMPACT, tolerance=1e-9)
     assert codes(quote) == {"tolerance_not_met"}
     assert quote.ask == pytest.approx(quoted(NO_IMPACT).ask, abs=2e-3)
