@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from pricing._numerics.compiled import Floats
-from pricing._numerics.extrapolation import EVEN, OutOfWorkError, _weights
+from pricing._numerics.extrapolation import EVEN, OutOfWorkError, richardson_weights
 
 
 def limits(
@@ -29,7 +29,7 @@ def limits(
                 raise
             break
         first = max(len(values) - len(EVEN) - 1, 0)
-        weights = _weights(tuple(sizes[first : len(values)]), EVEN)
+        weights = richardson_weights(tuple(sizes[first : len(values)]), EVEN)
         newest = np.array(values[first:]).T.dot(weights).T
         if len(values) == 1:
             limit, going = newest, np.ones(len(newest), bool)

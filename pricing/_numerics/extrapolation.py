@@ -15,7 +15,7 @@ class OutOfWorkError(Exception):
 
 
 @cache
-def _weights(sizes: tuple[int, ...], powers: tuple[float, ...]) -> list[float]:
+def richardson_weights(sizes: tuple[int, ...], powers: tuple[float, ...]) -> list[float]:
     spacings = sizes[-1] / np.array(sizes)
     system = spacings ** np.array([0, *powers[: len(sizes) - 1]])[:, None]
     weights: list[float] = np.linalg.solve(system, np.eye(len(sizes))[0]).tolist()
@@ -40,7 +40,7 @@ def extrapolate(
                 raise
             break
         first = max(len(values) - len(powers) - 1, 0)
-        weights = _weights(tuple(sizes[first : len(values)]), powers)
+        weights = richardson_weights(tuple(sizes[first : len(values)]), powers)
         previous = limit
         limit = sum(w * value for w, value in zip(weights, values[first:], strict=True))
         if previous is not None:
