@@ -409,9 +409,9 @@ class DealerAssumed(Body):
 
 class DealerQuote(Dated, JobResult):
     bid: float | None
-    """The most that the dealer would pay for each option. Null with the warning `no_finite_bid`."""
+    """The most that the dealer would pay for each option. If null, a warning says why."""
     ask: float | None
-    """The least that it would sell each for. Null with the warning `no_finite_ask`."""
+    """The least that it would take. If null, a warning such as `no_finite_ask` says why."""
     mid: float | None
     """Halfway between bid and ask, in price units. Null if either is."""
     spread: float | None
@@ -419,7 +419,7 @@ class DealerQuote(Dated, JobResult):
     frictionless_price: float
     """Present value if hedging were free, in price units."""
     frictionless_delta: float
-    """Units of the underlying that would then hedge one option sold."""
+    """Units of the underlying that would then hedge one option sold. Today's fixing needs none."""
     error_estimate: float
     """The largest estimated absolute error of the three prices, in price units."""
     lot_size: float
