@@ -2,6 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 # Idle BLAS threads spin, which slows the tests and spoils the benchmarks' processor times.
 export OPENBLAS_NUM_THREADS ?= 1
+# Bytecode is written on first import. pip would take a minute to write it for every module.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: serve test suite containers kernels lint bench load accuracy openapi pins clean
 
@@ -21,7 +23,6 @@ containers: .venv/.dev
 
 # Compiled once here, so that the test processes do not each do it.
 kernels: .venv/.dev
-	$(BIN)/python -m compileall -q app asianquote benchmarks pricing
 	$(BIN)/asianquote warm
 
 lint: .venv/.dev
@@ -73,5 +74,5 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/.runtime .venv/.dev .venv/.bench: .venv/.%: requirements/%.txt pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --requirement $< --editable .
+	$(BIN)/pip install --quiet $(if $(filter runtime,$*),,--no-compile) --requirement $< --editable .
 	touch $@

@@ -7,6 +7,9 @@ from typing import Any
 import pricing
 from app.pricers import PRICERS
 
+# Examples whose kernels so few requests need that their route does not wait for them to open.
+_RARE = ("driven-up",)
+
 
 class _WarmError(Exception):
     """Leaves a long solve that has already used all its kernels."""
@@ -30,11 +33,11 @@ def _adds_no_kernel(request: dict[str, Any]) -> bool:
 def warm_route(name: str, *, heavy: bool = True) -> None:
     """Between them a route's examples use all its kernels. Some serve only `heavy` requests."""
     pricer = PRICERS[name]
-    for example in pricer.examples.values():
+    for title, example in pricer.examples.items():
         request = dict(example["value"])
         if _adds_no_kernel(request):
             continue
-        if not heavy and pricer.long and pricer.read(request)[0].is_heavy():
+        if not heavy and pricer.long and (title in _RARE or pricer.read(request)[0].is_heavy()):
             continue
         if "simulate" in request:
             request["simulate"] = {"paths": 2, "steps": 1}

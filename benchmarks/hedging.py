@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from app.pricers import PRICERS
+from app.schemas.examples import BASE_QUOTE
 from benchmarks.draws import draw_hedge
 from benchmarks.timing import in_turn, report, shown
 from pricing import Liquidity, NormalMarket, Payoff, price_hedging_cost
@@ -66,6 +68,26 @@ def speed() -> None:
         report(work, cell, "", "", "seconds, 500 MB", seconds < 8 and peak < 500)
 
 
+def slow_requests() -> None:
+    """Three on which the expansion is not accurate enough, so that `auto` solves the equation."""
+    days = [day / 365 for day in range(1, 30) if day % 7 not in (5, 6)]
+    noisy = Liquidity(permanent_impact=0.1, slippage=1e-4, liquidation_cost=0.2, volume_noise=0.05)
+    thin = Liquidity(permanent_impact=1, slippage=0.002, liquidation_cost=1)
+    payoff = partial(Payoff, kind="asian-call", strike=75, settlement="cash")
+    market, base = NormalMarket(spot=75, normal_volatility=24), PRICERS["hjb-quote"]
+    quote = partial(base.function, **base.read(BASE_QUOTE)[0].arguments())
+    for name, option, liquidity, aversion in (
+        ("21 fixings, volume noise", payoff(maturity=days[-1], fixing_times=days), noisy, 0.1),
+        ("252 fixings", payoff(maturity=1, fixing_count=252), thin, 0.2),
+        ("call, volume noise", payoff(kind="call", maturity=0.25), noisy, 0.1),
+    ):
+        cost = partial(price_hedging_cost, option, market, liquidity, risk_aversion=aversion)
+        ours, unit = in_turn(cost, quote, rounds=7)
+        cells = shown(ours, cost().error_estimate), f"base quote: {shown(unit)}"
+        ratio = f"{ours / unit:.0f}× as long"
+        report(f"`/hedging-cost`, `auto`, {name}", *cells, ratio, "at most 50×", ours <= 50 * unit)
+
+
 def accuracy(seeds: range = range(1000, 1100)) -> None:
     """The expansion against the equation, wherever the equation is the more certain."""
     ratios, early, warned = [], [], 0
@@ -87,4 +109,5 @@ def accuracy(seeds: range = range(1000, 1100)) -> None:
 
 
 if __name__ == "__main__":
-    accuracy() if "accuracy" in sys.argv else speed()
+    for part in (accuracy,) if "accuracy" in sys.argv else (speed, slow_requests):
+        part()

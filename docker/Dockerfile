@@ -2,13 +2,14 @@
 # With --read-only, also give the container --tmpfs /tmp, for xlsx files.
 
 FROM python:3.13-slim-bookworm AS build
-# Instruction sets to compile for, besides the generic one. Each adds about a minute.
+# Instruction sets to compile for, besides the generic one. Each adds up to a minute.
 ARG LEVELS="x86-64-v3 x86-64-v4"
 ENV PATH="/opt/asianquote/bin:$PATH"
 WORKDIR /source
 COPY requirements/runtime.txt requirements/runtime.txt
 RUN python -m venv /opt/asianquote \
-    && pip install --no-cache-dir --requirement requirements/runtime.txt
+    && pip install --no-cache-dir --no-compile --requirement requirements/runtime.txt \
+    && python -m compileall -q -j 0 -x /tests/ /opt/asianquote/lib
 COPY pyproject.toml README.md ./
 COPY app app
 COPY asianquote asianquote

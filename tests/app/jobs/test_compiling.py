@@ -16,9 +16,8 @@ def kernels_but_the_binomials(cache, stack):
         (copy := cache / source.relative_to(ROOT)).mkdir(parents=True, exist_ok=True)
         for file in folders(source)[-1].glob("*.nb?"):
             if source.name == "_binomial":
-                fcntl.flock(
-                    stack.enter_context(open(copy / f"{file.name}.lock", "w")), fcntl.LOCK_EX
-                )  # noqa: SIM115
+                lock = stack.enter_context((copy / f"{file.name}.lock").open("w"))
+                fcntl.flock(lock, fcntl.LOCK_EX)
             else:
                 (copy / file.name).symlink_to(file)
 
