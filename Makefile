@@ -41,6 +41,7 @@ bench: .venv/.dev .venv/.bench
 	$(BIN)/python -m benchmarks.books
 	$(BIN)/python -m benchmarks.calendars
 	$(BIN)/python -m benchmarks.dealer
+	$(BIN)/python -m benchmarks.local --speed
 	$(BIN)/python -m benchmarks.arithmetic
 	$(BIN)/python -m benchmarks.starting $(RELEASED)
 

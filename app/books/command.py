@@ -1,6 +1,5 @@
 """`asianquote price`: a book priced in this process, with no server."""
 
-import contextlib
 import os
 import sys
 from concurrent.futures import BrokenExecutor
@@ -12,9 +11,9 @@ from tqdm import tqdm
 from app.books.options import Options
 from app.books.output.csv_file import as_csv
 from app.books.output.saving import check_writable, save
-from app.books.parcels import priced
+from app.books.parcels import Parcels
 from app.books.priced import PricedBook, fill, outline
-from app.books.reading.trades import Trades, read_trades
+from app.books.reading.trades import read_trades
 from app.books.results import RESULTS
 from app.books.totals import as_rows
 from app.endpoints.book import Totals
@@ -26,11 +25,11 @@ from app.settings import WorkerSettings
 _MOST_BYTES = 64 * 2**20
 
 
-def _priced(trades: Trades) -> PricedBook:
-    requests = list(trades.requests())
-    tqdm.monitor_interval = 0  # Its thread would make forking unsafe.
-    with contextlib.closing(priced(requests)) as entries:
-        shown = tqdm(entries, "Pricing", len(requests), unit="price", disable=None)
+def _priced(content: bytes, options: Options, files: dict[str, bytes]) -> PricedBook:
+    with Parcels() as parcels:
+        trades = read_trades(content, options, files, parcels.add)
+        entries = parcels.entries()
+        shown = tqdm(entries, "Pricing", parcels.count, unit="price", disable=None)
         return fill(outline(trades), shown)
 
 
@@ -102,10 +101,9 @@ def price(source: str, output: Path | None, options: Options, markets: dict[str,
     try:
         content = _read(source, output)
         files = {kind: _read(path, output) for kind, path in markets.items()}
-        trades = read_trades(content, options, files)
         if output:
             check_writable(output)
-        book = _priced(trades)
+        book = _priced(content, options, files)
         _write(book, output)
     except ProblemError as error:
         for fault in error.problem.errors:

@@ -1,6 +1,7 @@
 """The flags of `asianquote price`. It imports little, so that --help is quick."""
 
 import argparse
+import gc
 from pathlib import Path
 from typing import Any
 
@@ -42,6 +43,7 @@ def add(price: argparse.ArgumentParser) -> None:
 
 
 def run(flags: dict[str, Any]) -> None:
+    gc.set_threshold(50_000)  # A book makes a great many objects, and almost no garbage.
     from app.books.command import price
 
     book, output = flags.pop("book"), flags.pop("output")

@@ -1,6 +1,6 @@
 """From a book's file to its trades: each row's requests, and what to say about it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
 from app.books.columns import COLUMNS
@@ -48,8 +48,12 @@ class Trades:
 
 
 def read_trades(
-    content: bytes, options: Options, market_files: Mapping[str, bytes] | None = None
+    content: bytes,
+    options: Options,
+    market_files: Mapping[str, bytes] | None = None,
+    on_requests: Callable[[list[Request]], None] = lambda _: None,
 ) -> Trades:
+    """`on_requests` is given each trade's as soon as it is read."""
     instructions, allowance = Instructions(options), Allowance()
     headers = Headers(instructions.meanings)
     tables, market_notes = sources.market_files(market_files or {}, instructions, allowance)
@@ -85,6 +89,7 @@ def read_trades(
                 doubts = [doubt]
             trade.cells = echo.cells(cells, place, plain)
             trades.append(trade)
+            on_requests(trade.requests)
 
     notes = [*file.notes, *table.notes, *_sheet_notes(sheet, [*file.sheets], tables), *market_notes]
     notes += [*_column_notes(table, layouts), *instructions.notes()]

@@ -159,7 +159,7 @@ def test_an_interruption_leaves_no_file(run, tmp_path, monkeypatch):
     def interrupted(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("app.books.command.priced_entry", interrupted)
+    monkeypatch.setattr("app.books.parcels.priced_group", interrupted)
     assert run(POSITIONS, "-o", tmp_path / "priced.csv")[0] == 130
     assert os.listdir(tmp_path) == ["book"]
 

@@ -2,13 +2,15 @@
 
 import csv
 import io
+import signal
 import subprocess
 
 import pytest
 
 from app.jobs.ladders import groups
+from app.processors import usable_cores
 from app.schemas.examples import CRUDE
-from benchmarks.server import COMMAND
+from benchmarks.server import COMMAND, Program, is_gone, wait_until
 
 MARKET = {"spot": 100, "rate": 0.05, "volatility": 0.2}
 PLAIN = {"option": {"strike": 100, "maturity": 1, "fixing_count": 12}, "market": MARKET}
@@ -75,3 +77,23 @@ def test_the_command_prices_a_long_book_as_the_service_does(client):
         assert (row["strike"], row["error"]) == (other["strike"], other["error"])
         for name in ("price", "delta", "gamma", "vega") if row["price"] else ():
             assert float(row[name]) == pytest.approx(float(other[name]), rel=1e-9, abs=1e-10)
+
+
+@pytest.mark.skipif(usable_cores() < 2, reason="One core needs no other process.")
+@pytest.mark.parametrize(("victim", "status"), [("command", 130), ("child", 2)])
+def test_the_command_leaves_no_process_and_no_file_behind(tmp_path, victim, status):
+    rows = "".join(f"100,{1 + n / 1000},100,0.05,0.2,900\n" for n in range(2000))
+    (book := tmp_path / "book.csv").write_text(
+        f"strike,maturity,spot,rate,vol,fixing_count\n{rows}"
+    )
+    with Program([COMMAND, "price", str(book), "-o", str(tmp_path / "priced.csv")]) as program:
+        children = wait_until(lambda: len(found := program.descendants()) > 1 and found)
+        wait_until(lambda: children[0].cpu_times().user > 0.3)
+        if victim == "child":
+            children[0].kill()
+        else:
+            program.process.send_signal(signal.SIGINT)
+        assert program.process.wait(30) == status
+        assert "Traceback" not in program.log()
+    assert all(map(is_gone, children))
+    assert [each.name for each in tmp_path.iterdir()] == ["book.csv"]
