@@ -110,15 +110,14 @@ def _market(random: np.random.Generator, kind: str, base: Any, sigma: float, lif
     times, levels = [0.3 * life, 0.7 * life, 1.2 * life], sigma * np.array([1.1, 1.0, 1.0])
     if kind == "quoted":
         quotes = QuotedVolatility(times=times, values=levels.tolist())
-        return Market(**vars(base), implied_volatility=quotes)
+        return Market(**vars(base) | {"implied_volatility": quotes})
     x = np.linspace(-1.3, 1.3, 5)
     rows = np.outer(levels, 1 + random.uniform(-0.1, 0.1) * x + 0.02 * x**2).tolist()
     columns: dict[str, Any] = {"deltas": [-0.1, -0.25, 0.5, 0.25, 0.1]}
     if base.forward_curve or random.random() < 0.5:
         columns = {"strikes": (base.spot * np.exp(x * sigma * life**0.5)).tolist()}
-    return Market(
-        **vars(base), implied_volatility=QuotedVolatility(times=times, values=rows, **columns)
-    )
+    quotes = QuotedVolatility(times=times, values=rows, **columns)
+    return Market(**vars(base) | {"implied_volatility": quotes})
 
 
 def _route(name: str, impact: Impact | None, tolerance: float) -> Callable[[Trade, bool], Any]:

@@ -7,7 +7,7 @@ from pydantic import Field
 import pricing
 from app.schemas.examples import MONTHLY, RATES, Example
 from app.schemas.fields import Numbers, Strict, Whole
-from app.schemas.market import QuotedUnderlying
+from app.schemas.market import Underlying
 from app.schemas.option import Option
 from app.schemas.pricer import Pricer
 from app.schemas.requests import OptionRequest, build_blocks
@@ -45,7 +45,7 @@ class LocalVolatility(Strict):
 class LocalVolatilityRequest(OptionRequest):
     option: Option
     """The contract, with an arithmetic average and a fixed strike."""
-    market: QuotedUnderlying
+    market: Underlying
     """Spot and rates, and perhaps a smile."""
     local_volatility: LocalVolatility | None = None
     """The model. Needed unless the market has an `implied_volatility`."""

@@ -46,9 +46,6 @@ class QuotedVolatility(Strict):
     """Or its columns as Black's forward deltas N(d₁), not discounted and not adjusted for the
     premium: 0.25 is the 25-delta call, 0.5 is at the money, and the 25-delta put is −0.25."""
 
-    def build(self) -> pricing.QuotedVolatility:
-        return pricing.QuotedVolatility(**_given(self))
-
 
 class ForwardCurve(Strict):
     """Forward or futures prices, in place of a dividend yield."""
@@ -96,27 +93,19 @@ class _Rates(Strict):
         fields = _with_curves("market", self)
         if self.forward_curve:
             fields["forward_curve"] = pricing.ForwardCurve(**_given(self.forward_curve))
+        if quotes := fields["implied_volatility"]:
+            fields["implied_volatility"] = pricing.QuotedVolatility(**_given(quotes))
         return fields
 
 
 class Underlying(_Rates):
-    """The underlying and the interest rate, with no volatility."""
+    """The underlying and the interest rate, for a route that has its own kind of volatility."""
+
+    implied_volatility: QuotedVolatility | None = None
+    """For `/local-vol` alone: in place of `local_volatility`, which is fitted to these quotes."""
 
     def build(self) -> pricing.Underlying:
         return pricing.Underlying(**self._fields())
-
-
-class QuotedUnderlying(_Rates):
-    """The underlying and the interest rate, and its quoted volatilities if they are the model."""
-
-    implied_volatility: QuotedVolatility | None = None
-    """In place of `local_volatility`, which is then fitted to these quotes."""
-
-    def build(self) -> pricing.Underlying | pricing.Market:
-        fields = self._fields()
-        if quotes := fields.pop("implied_volatility"):
-            return pricing.Market(**fields, implied_volatility=quotes.build())
-        return pricing.Underlying(**fields)
 
 
 class Market(_Rates):
@@ -129,10 +118,7 @@ class Market(_Rates):
     """In place of `volatility`: quoted Black volatilities, from now to each expiry."""
 
     def build(self) -> pricing.Market:
-        fields = self._fields()
-        if self.implied_volatility:
-            fields["implied_volatility"] = self.implied_volatility.build()
-        return pricing.Market(**fields)
+        return pricing.Market(**self._fields())
 
     def buckets(self) -> int:
         """The most Greeks that are given one to a quote."""

@@ -43,6 +43,7 @@ class Solver:
         self._size = (course.strike or trade.spot) if course.geometric else 1.0
         self._goal = min(tolerance / course.discount, _GREEKS_SHARE * grid.deviation * self._size)
         self._contour, error = self._first_contour()
+        self._goal = max(self._goal, 1.5 * error)  # No finer grid would mend that part.
         self._solved: dict[int, Floats] = {}
         limit, remaining = self._refine()
         by_spot = course.unit ** -np.array([0.0, 1, 2, 1, 2, 0])

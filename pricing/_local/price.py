@@ -52,8 +52,8 @@ def price_local_volatility(request: Request) -> LocalVolatilityPrice:
     through the Bachelier price alone. Greeks hold the diffusion a(s, t) as it is.
 
     `pde` gives the model's own price to `tolerance` (absolute; spot × 1e-5 by default), with every
-    Greek. A `Market` with an `implied_volatility` takes the place of `local_volatility`, and is
-    always priced so.
+    Greek. A market's `implied_volatility` takes the place of `local_volatility`, and is always
+    priced so.
     """
     trade, contract, method = request.trade, request.contract, request.method
     phases = Phases(request.progress, 1.3 if trade.forwards else 1.0)

@@ -46,7 +46,7 @@ def read(
     seed = checks.integer("seed", seed, 0, 2**64 - 1)
     checks.one_of("method", method, _METHODS)
     contract = None
-    if isinstance(market, Market) and market.implied_volatility:
+    if isinstance(market, Market | Underlying) and market.implied_volatility:
         trade, method = _read_smile(option, market, local_volatility, method), EQUATION
         _check_option(option)
     else:
@@ -74,7 +74,7 @@ def _check_option(option: Option) -> None:
 
 
 def _read_smile(
-    option: Option, market: Market, given: LocalVolatility | None, method: str
+    option: Option, market: Market | Underlying, given: LocalVolatility | None, method: str
 ) -> Trade:
     """One volatility for each expiry is a smile too, and a flat one."""
     quotes = checks.checked(market.implied_volatility, QuotedVolatility)
@@ -90,10 +90,11 @@ def _read_smile(
             "Price it with /arithmetic.",
         )
     if quotes.strikes is None and quotes.deltas is None:
-        read_trade(option, market)  # As on other routes, a variance that falls is refused.
+        # As on other routes, a variance that falls is refused.
+        read_trade(option, market, kind=type(market), smiles=True)
         rows = [[each] for each in cast(Sequence[float], quotes.values)]
         market = replace(market, implied_volatility=replace(quotes, values=rows, deltas=[0.5]))
-    return read_trade(option, market, smiles=True)
+    return read_trade(option, market, kind=type(market), smiles=True)
 
 
 def _read_model(

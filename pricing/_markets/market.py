@@ -45,8 +45,6 @@ class Market:
                 )
         elif self.implied_volatility is None:
             raise InvalidInputError(field, "Field required.", "Add it, or implied_volatility.")
-        else:
-            checks.instance("market.implied_volatility", self.implied_volatility, QuotedVolatility)
         if self.forward_curve and self.forward_curve.times:
             check_positive(self.forward_curve, 0)
 
@@ -55,13 +53,15 @@ class Market:
 class Underlying:
     """A market without its volatility, for pricers that take another kind or look for it.
 
-    Its prices may be negative, for a normal model.
+    Its prices may be negative, for a normal model. `implied_volatility` is for
+    `price_local_volatility` alone, which fits its model to those quotes.
     """
 
     spot: float | None = None
     rate: float | StepCurve
     dividend_yield: float | StepCurve = 0.0
     forward_curve: ForwardCurve | None = None
+    implied_volatility: QuotedVolatility | None = None
 
     def __post_init__(self) -> None:
         _check_underlying(self, -LARGEST)
@@ -79,6 +79,8 @@ def _check_underlying(market: Market | Underlying, lowest_spot: float) -> None:
         rate=number_or_curve("market.rate", market.rate, *rates),
         dividend_yield=number_or_curve("market.dividend_yield", market.dividend_yield, *rates),
     )
+    if market.implied_volatility is not None:
+        checks.instance("market.implied_volatility", market.implied_volatility, QuotedVolatility)
     if market.forward_curve is None:
         return
     curve = checks.instance("market.forward_curve", market.forward_curve, ForwardCurve)

@@ -24,7 +24,7 @@ from pricing._terms.dated import Dated, read_dates
 from pricing._terms.option import Average, Option
 from pricing._values import checks
 from pricing._values.checks import LARGEST_EXPONENT
-from pricing._values.errors import UnpriceableError
+from pricing._values.errors import InvalidInputError, UnpriceableError
 from pricing._values.results import FixingSchedule, OptionResult, PricingWarning, SmileReading
 
 _Result = TypeVar("_Result", bound=OptionResult)
@@ -104,6 +104,8 @@ def read_trade(
     """
     checks.instance("option", option, Option)
     checks.instance("market", market, kind)
+    if kind is Underlying and market.implied_volatility and not smiles:
+        raise InvalidInputError(volatilities.FIELD, "This pricer takes none.", "Leave it out.")
     impact = NO_IMPACT if impact is None else checks.instance("impact", impact, Impact)
     average = checks.checked(option.average or average, Average)
     dated = read_dates(option, average) if option.valuation_date else None
@@ -185,7 +187,7 @@ def _check_lognormal(option: Option, terms: Terms, spot: float) -> None:
 def _volatility(
     market: Market | Underlying, carry: Carry, terms: Terms, dated: Dated | None
 ) -> tuple[Volatility, Smile | None, SmileReading | None]:
-    quotes = market.implied_volatility if isinstance(market, Market) else None
+    quotes = market.implied_volatility
     curve, forwards = market.forward_curve, carry.forwards
     if quotes is None:
         level = (market.volatility if isinstance(market, Market) else None) or 0.0

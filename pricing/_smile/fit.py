@@ -26,7 +26,7 @@ _CLOSEST, _FARTHEST, _WING = 0.1, 5.0, 1.5
 _BENDING, _SLOPING, _LEVEL = 3e-5, 5e-6, 1e-6
 # The log volatility meets a wall this far from its guess, so that an arbitrage makes no spike.
 _LEEWAY, _WALL = 1.3, 0.1
-_STIFFNESS, _SETTLED, _MOST_ITERATIONS = 0.1, 1e-3, 40
+_STIFFNESS, _SETTLED, _MOST_ITERATIONS = 0.1, 5e-5, 40
 
 
 class Quotes(NamedTuple):
@@ -130,6 +130,16 @@ def _at_the_money(quotes: Quotes) -> float:
     return float(np.interp(0.0, *np.array(quotes[1:])[:, order])) * math.sqrt(quotes.time)
 
 
+def _guess(quotes: Quotes, earlier: Quotes | None, chosen: list[int]) -> Floats:
+    own, deviation = np.array(quotes.volatilities) * math.sqrt(quotes.time), _at_the_money(quotes)
+    gained, share = deviation**2, 1.0
+    if earlier:
+        gained, share = gained - _at_the_money(earlier) ** 2, 1 - earlier.time / quotes.time
+    # A local volatility's skew is steeper than the implied one: up to twice, at the money.
+    skews = 1.5 * np.log(own[[chosen[0], *chosen, chosen[-1]]] / deviation)
+    return np.asarray(0.5 * math.log(max(gained, 0.01 * share * deviation**2)) + skews)
+
+
 def _lay_out(quotes: Quotes, earlier: Quotes | None) -> _Layout:
     x, deviation = np.array(quotes.moneyness), _at_the_money(quotes)
     own = np.array(quotes.volatilities) * math.sqrt(quotes.time)
@@ -139,12 +149,7 @@ def _lay_out(quotes: Quotes, earlier: Quotes | None) -> _Layout:
         if near and (not chosen or x[n] - x[chosen[-1]] > _CLOSEST * (deviation + 0.5 * abs(x[n]))):
             chosen.append(n)
     chosen = chosen or [int(abs(x).argmin())]
-    gained, share = deviation**2, 1.0
-    if earlier:
-        gained, share = gained - _at_the_money(earlier) ** 2, 1 - earlier.time / quotes.time
-    # A local volatility's skew is steeper than the implied one: up to twice, at the money.
-    skews = 1.5 * np.log(own[[chosen[0], *chosen, chosen[-1]]] / deviation)
-    guess = 0.5 * math.log(max(gained, 0.01 * share * deviation**2)) + skews
+    guess = _guess(quotes, earlier, chosen)
     # Misses count as volatilities, but for the far wings, where a price says little of them.
     vegas = np.exp(0.5 * x - 0.5 * (x / own) ** 2 - (own**2 - deviation**2) / 8)
     layout = _Layout(chosen, deviation, guess, 2.5 / (deviation * (vegas + 0.1)), x)
@@ -167,14 +172,15 @@ class Surface:
         self.times: Floats = base.times if base else np.array([each.time for each in quotes])
         values = [np.zeros(grid.nodes.size) for grid in self._grids]
         for n, each in enumerate(quotes):
+            earlier = quotes[n - 1] if n else None
             if base is None:
-                layout = _lay_out(each, quotes[n - 1] if n else None)
-                period = _Problem(self._grids, values, each, layout).solve()
+                period = _Problem(self._grids, values, each, _lay_out(each, earlier)).solve()
             elif quotes[: n + 1] == base.quotes[: n + 1]:
                 period = base.periods[n]
             else:
-                problem = _Problem(self._grids, values, each, base.periods[n].layout)
-                period = problem.follow(base.periods[n])
+                layout = base.periods[n].layout
+                layout = layout._replace(guess=_guess(each, earlier, layout.chosen))
+                period = _Problem(self._grids, values, each, layout).follow(base.periods[n])
             self.periods.append(period)
             values = period.values
         self._lengths = np.diff([0.0, *(each.time for each in quotes)])

@@ -50,6 +50,13 @@ def test_two_routes_agree_on_a_smile_and_another_smile_is_another_solve(client):
     assert (other["cached"], other["price"] == local["price"]) == (False, False)
 
 
+def test_the_inverse_does_not_ignore_quotes(client):
+    (error,) = client.post("/implied-volatility", json={**request(STRIKES), "price": 5}).json()[
+        "errors"
+    ]
+    assert error["field"] == "market.implied_volatility"
+
+
 def test_a_bad_quote_is_named_by_row_and_column(client):
     answer = client.post("/geometric", json=request(STRIKES, [VALUES[0], [0.36, "x", 0.32]]))
     (error,) = answer.json()["errors"]

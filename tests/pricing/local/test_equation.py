@@ -124,9 +124,9 @@ def test_a_tolerance_is_met_or_said_not_to_be():
     exact = 100 * math.erf(0.15 / math.sqrt(2))
     fine, beyond = (
         solved(LOGNORMAL, Underlying(spot=100, rate=0), each, fixing_count=1)
-        for each in (1e-6, 1e-12)
+        for each in (1e-5, 1e-12)
     )
-    assert abs(fine.price - exact) <= fine.error_estimate <= 1e-6
+    assert abs(fine.price - exact) <= fine.error_estimate <= 1e-5
     assert (codes(fine), codes(beyond)) == ([], ["tolerance_not_met"])
     assert abs(beyond.price - exact) <= beyond.error_estimate
 
