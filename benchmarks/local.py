@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.diffusions import KINDS, draw
-from pricing import price_local_volatility
+from benchmarks.timing import in_turn, report, shown
+from pricing import LocalVolatility, Option, Underlying, price_local_volatility
 
 _TOLERANCE = 1e-5  # Of the spot.
 
@@ -33,13 +34,44 @@ def check(kind: str, seed: int, method: str = "pde") -> Outcome:
     )
 
 
+def speed() -> None:
+    """`pde` with all its Greeks, against the simulation with delta and gamma."""
+    option, market = (
+        Option(strike=100, maturity=1, fixing_count=252),
+        Underlying(spot=100, rate=0.04),
+    )
+    event = LocalVolatility(
+        model="surface",
+        times=[33 / 365, 34 / 365, 35 / 365],
+        spots=[50, 200],
+        volatilities=[[0.25, 0.25], [1.2, 1.2], [0.25, 0.25]],
+    )
+    errors = {}
+
+    def run(method: str) -> None:
+        errors[method] = price_local_volatility(option, market, event, method=method).error_estimate
+
+    ours, theirs = in_turn(lambda: run("pde"), lambda: run("monte-carlo"), rounds=1)
+    report(
+        "`/local-vol` by `pde`, a surface and 252 fixings",
+        shown(ours, errors["pde"]),
+        f"`monte-carlo`: {shown(theirs, errors['monte-carlo'])}",
+        f"{theirs / ours:.0f}×",
+        "50×",
+        theirs > 50 * ours,
+    )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--count", type=int, default=100, help="of each kind")
     parser.add_argument("--first", type=int, default=1000, help="the first seed")
     parser.add_argument("--kinds", nargs="+", default=list(KINDS), choices=list(KINDS))
     parser.add_argument("--method", default="pde")
+    parser.add_argument("--speed", action="store_true", help="time pde instead")
     given = parser.parse_args()
+    if given.speed:
+        return speed()
     print("| Kind | Within estimate | Worst unwarned, in tolerances | Warned | Median | Slowest |")
     print("|---|---|---|---|---|---|")
     for kind in given.kinds:

@@ -11,8 +11,9 @@ from pricing._gaussian.quoted import against_quotes, as_greeks
 from pricing._markets.trade import Trade
 from pricing._markets.volatilities import FIELD
 from pricing._numerics.compiled import Floats
-from pricing._smile.fit import Quotes, Surface, fit
+from pricing._smile.fit import Surface, fit
 from pricing._smile.misses import MATCHED, report_fit
+from pricing._smile.period import Quotes
 from pricing._values.progress import Phases, Report
 from pricing._values.results import Greeks, PricingWarning, SmileReading
 
