@@ -106,7 +106,7 @@ class Solver:
         side = min(reaches, key=reaches.__getitem__)
         scale = (abs(steps.centre) + abs(course.known) + deviation) * self._size
         if not reaches[side]:
-            return Contour(side, 0.0, 0.0, 0), 1e-8 * deviation * self._size + 1e-13 * scale
+            return Contour(side, 0.0, 0.0, 0), 1e-8 * deviation * self._size + 1e-11 * scale
         side = 1.0 if course.geometric else side
         reach, lognormal_sum = reaches[side], self._shocks.positive and course.strike is not None
         if reach > _HEAVY * deviation and not (lognormal_sum or course.geometric):
@@ -114,7 +114,7 @@ class Solver:
         size = self._size if course.geometric else deviation + abs(steps.centre)
         exponent = min(max(0.5 * math.log(100 * size / self._goal), 6.0), 11.0)
         count = self._terms_for(reach, 256 if lognormal_sum else _MOST_TERMS // 2)
-        error = size * math.exp(-2 * exponent) + 1e-8 * deviation * self._size + 1e-13 * scale
+        error = size * math.exp(-2 * exponent) + 1e-8 * deviation * self._size + 1e-11 * scale
         return Contour(side, reach, exponent / reach, count), error
 
     def _undamped(self) -> tuple[Contour, float]:

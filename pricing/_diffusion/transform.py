@@ -130,7 +130,7 @@ class Transform:
         blurs, widths = 0.25 * abs(np.diff(exposures)), np.gradient(observed)
         widest = 0.5 * math.pi / spacing if spacing else 0.0  # Half the contour's reach.
         widest = widest if damping else min(widest, 2 * self._grid.deviation)
-        widths = np.minimum(widths, widest / math.sqrt(exposures.max()))
+        widths = np.minimum(widths, widest / math.sqrt(exposures.max()) / self._level)
         scratch = np.empty((nodes.size, 3)), np.zeros((1, nodes.size, ROW))
         batch = max(_BATCH // (nodes.size * (1 + len(values) // 16)), 1)
         for end in range(weights.size, 0, -batch):
