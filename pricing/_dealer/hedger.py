@@ -51,9 +51,8 @@ class Hedger(NamedTuple):
 
 
 def hedger_for(
-    side: float, trade: Trade, dealer: Dealer, execution: Execution, delta: float
+    side: float, trade: Trade, dealer: Dealer, execution: Execution, start: float
 ) -> Hedger:
-    """`delta` is the frictionless hedge of one option sold."""
     size, lots = trade.terms.quantity * trade.spot, trade.terms.quantity / dealer.lot_size
     way = 1 if (side == SELLER) == trade.terms.is_call else -1
     costs = (execution.buy_cost, execution.sell_cost)[::way]
@@ -63,7 +62,7 @@ def hedger_for(
         side=side,
         direction=float(way),
         lots=way * lots,
-        start=abs(delta) * dealer.delta_exchange,
+        start=start,
         aversion=dealer.risk_aversion * size,
         spread=dealer.half_spread / trade.spot,
         exponent=execution.cost_exponent,

@@ -1,6 +1,7 @@
 """A trade and its costs, posed for the solver. The two sides share its lattices."""
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -47,14 +48,11 @@ class Problem:
         self.mesh = mesh or Mesh(law, 0.1 * self.goal / self._on_variance)
         self._lattices: dict[Sizes, Lattice] = {}
 
-        steps = law.over(self.mesh.times(_FINE_LEVEL if self.mesh.count(0) < 100 else 1))
-        table, today = Frictionless(law, steps, _FINE_SPACING), (np.array([law.start]), np.ones(1))
-        self.fine_steps, self.frictionless = steps, table
-        worth = law.paid * law.discount
-        self.price = trade.spot * worth * float(table.value(0, *today)[0])
-        self.delta = worth * float(table.exposure(0, *today, law.ahead(np.zeros(1)))[0])
+        level = _FINE_LEVEL if self.mesh.count(0) < 100 else 1
+        self.fine_steps = steps = law.over(self.mesh.times(level))
+        start = abs(self.delta) if dealer.delta_exchange else 0.0
         self.seller, self.buyer = (
-            hedger_for(side, trade, dealer, execution, self.delta) for side in (SELLER, BUYER)
+            hedger_for(side, trade, dealer, execution, start) for side in (SELLER, BUYER)
         )
 
         moments = Moments(law, steps)
@@ -67,6 +65,22 @@ class Problem:
             spread = np.sqrt(np.maximum(moments.xx + moments.mm - 2 * moments.xm, 0.0))
             hedges *= law.start * np.exp(np.minimum(2 * spread[:-1], math.log(100)))
         self.largest_hedge = float(hedges.max())
+
+    @cached_property
+    def frictionless(self) -> Frictionless:
+        return Frictionless(self.law, self.fine_steps, _FINE_SPACING)
+
+    @property
+    def price(self) -> float:
+        """Frictionless. It is only to measure a basket or a smile against."""
+        value = self.frictionless.value(0, np.array([self.law.start]), np.ones(1))
+        return self.unit * self.law.paid * float(value[0])
+
+    @property
+    def delta(self) -> float:
+        law, today = self.law, np.zeros(1)
+        found = self.frictionless.exposure(0, today + law.start, today + 1, law.ahead(today))
+        return law.paid * law.discount * float(found[0])
 
     @property
     def unseen(self) -> float:

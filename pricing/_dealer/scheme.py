@@ -36,17 +36,26 @@ def _lagrange(nodes: Floats, count: int, at: float, weights: Floats) -> None:
 
 @leaf
 def _stencil(place: float, y: float, y_nodes: Floats, x_count: int, weights: Floats) -> int:
-    """Weights on successive states that interpolate at a point. Returns the first state."""
-    points, y_count = min(X_POINTS, x_count), y_nodes.size
-    first = min(max(int(place) - X_POINTS // 2 + 1, 0), x_count - points)
+    """Weights on successive states that interpolate at a point. Returns the first state.
+
+    In x they are Lagrange's on six even nodes, written out.
+    """
+    y_count = y_nodes.size
     _lagrange(y_nodes, y_count, y, weights)
-    for i in range(points - 1, -1, -1):  # Backwards, as the first row holds y's weights.
-        above = below = 1.0
-        for j in range(points):
-            if j != i:
-                above, below = above * (place - first - j), below * (i - j)
-        for k in range(y_count):
-            poke(weights, i * y_count + k, peek(weights, k) * (above / below))
+    if x_count == 1:
+        return 0
+    first = min(max(int(place) - X_POINTS // 2 + 1, 0), x_count - X_POINTS)
+    t = place - first
+    low, middle, high = t * (t - 1), (t - 2) * (t - 3), (t - 4) * (t - 5)
+    outer, inner, lower = middle * high * (1 / 120), low * high * (1 / 12), low * middle * (1 / 120)
+    for k in range(y_count):
+        weight = peek(weights, k)
+        poke(weights, k, weight * outer * (1 - t))
+        poke(weights, y_count + k, weight * outer * 5 * t)
+        poke(weights, 2 * y_count + k, weight * inner * (3 - t))
+        poke(weights, 3 * y_count + k, weight * inner * (t - 2))
+        poke(weights, 4 * y_count + k, weight * lower * 5 * (5 - t))
+        poke(weights, 5 * y_count + k, weight * lower * (t - 4))
     return first * y_count
 
 
@@ -132,8 +141,8 @@ def hold(
 def trade(g: Floats, skew: int, tariff: Tariff, farthest: Floats, work: Floats) -> None:
     """Replace g by its least value after one trade, plus the trade's cost, line by line.
 
-    `farthest` gets the longest trade up from each position. `work` has `ROWS` rows, each two lanes
-    longer than those of g.
+    Without `skew`, `farthest` gets the longest trade up from each position. `work` has `ROWS` rows,
+    each two lanes longer than those of g.
     """
     states, rows, size = g.shape
     stride, value, move = 1 + skew * size, _VALUE * work.shape[1], _MOVE * work.shape[1]
@@ -144,13 +153,20 @@ def trade(g: Floats, skew: int, tariff: Tariff, farthest: Floats, work: Floats) 
             start = (state * rows + row) * size + first
             if count < 2:
                 continue
-            for n in range(count):
-                poke(work, n + 1, peek(g, start + n * stride))
+            if skew:
+                for n in range(count):
+                    poke(work, n + 1, peek(g, start + n * stride))
+            else:
+                for n in range(0, count, WIDTH):
+                    store(work, n + 1, load(g, start + n))
             _trade_along(work, count, tariff)
-            for n in range(count):
-                poke(g, start + n * stride, peek(work, value + n))
-                if peek(work, move + n) > peek(farthest, first + n):
-                    poke(farthest, first + n, peek(work, move + n))
+            if skew:
+                for n in range(count):
+                    poke(g, start + n * stride, peek(work, value + n))
+            else:
+                for n in range(0, count, WIDTH):
+                    store(g, start + n, load(work, value + n))
+                    store(farthest, n, lanes.larger(load(farthest, n), load(work, move + n)))
 
 
 @leaf

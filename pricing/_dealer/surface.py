@@ -24,7 +24,7 @@ class Surface(NamedTuple):
     lattice: Lattice
     positions: Positions
     losses: Floats  # Today's, at the spot and at the spot bumped down and up.
-    farthest: Floats  # At each time and position, the longest trade up in any state, in q's steps.
+    farthest: Floats  # At each time and position, the longest trade up along a row, in q's steps.
     # At each time, the loss just after its trade: along the path without shocks, and everywhere.
     # Both are flattened by the lattice's `tail_scale`.
     along: Floats

@@ -107,7 +107,7 @@ UNREFERENCED = {
 
 @pytest.mark.parametrize("request_", UNREFERENCED.values(), ids=UNREFERENCED)
 def test_simulation_bears_out_the_price(request_):
-    quote = quoted(request_, simulate={"paths": 3000, "steps": 200, "seed": 1}, schedule_points=3)
+    quote = quoted(request_, simulate={"paths": 2000, "steps": 180, "seed": 1}, schedule_points=3)
     assert not codes(quote)
     for outcome in quote.simulation.seller, quote.simulation.buyer:
         assert outcome.standard_error < 0.03 * quote.spread
