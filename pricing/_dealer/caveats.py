@@ -39,8 +39,8 @@ def no_finite_price(request: DealerRequest, side: float) -> PricingWarning:
 def unsettled_price(request: DealerRequest, side: float) -> PricingWarning:
     price = _names(side)[1]
     message = (
-        f"The {price} does not settle as the grids are refined, so none is given: the risk or the "
-        f"costs are too large to follow. Check their units. {_remedy(request)}"
+        f"The {price} does not settle as the grids are refined, so none is given: the risk, the "
+        f"costs or the volatility are too large to follow. Check their units. {_remedy(request)}"
     )
     return PricingWarning(code=f"unsettled_{price}", message=message)
 
