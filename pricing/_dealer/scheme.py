@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from pricing._numerics import lanes
 from pricing._numerics.compiled import Floats, leaf
-from pricing._numerics.lanes import WIDTH, if_less, load, peek, poke, store
+from pricing._numerics.lanes import WIDTH, Lanes, if_less, load, peek, poke, store
 
 # For one trade, with distances in steps of q: ψ, and the spread on one step. Then for trading up
 # and for trading down, the slippage on one step, and the most steps that the rate limit allows.
@@ -20,6 +20,7 @@ X_POINTS = 6
 _SLOPE, _BEND, _REACH, _MOVE, _VALUE, ROWS = range(1, 7)  # Of the room that a trade works in.
 MOST_NODES = 16  # In y or m.
 _SMALL_RISK = 0.01  # A variance of γ·loss, up to which four cumulants give its cost to 1e-4.
+_OVERSHOOT = 0.02
 _FARTHEST = 1e12  # In steps of q. It keeps free trading from overflowing.
 
 
@@ -85,6 +86,17 @@ def flatten(g: Floats, flat: Floats, scale: float) -> None:
 
 
 @leaf
+def _unflattened(
+    found: Lanes, flat: Floats, first: int, count: int, block: int, scale: float
+) -> Lanes:
+    """Held near the nodes that it was found from: an overshoot in a logarithm feeds on itself."""
+    highest = load(flat, first)
+    for i in range(1, count):
+        highest = lanes.larger(highest, load(flat, first + i * block))
+    return scale * (lanes.exp(lanes.smaller(found, highest + _OVERSHOOT)) - 1.0)
+
+
+@leaf
 def hold(
     later: Floats,
     g: Floats,
@@ -116,8 +128,9 @@ def hold(
                 b += peek(level, i) * load(later, from_b + offset)
                 c += peek(up, i) * load(later, from_c + offset)
             if scale:
-                a, b = scale * (lanes.exp(a) - 1.0), scale * (lanes.exp(b) - 1.0)
-                c = scale * (lanes.exp(c) - 1.0)
+                a = _unflattened(a, later, from_a + at, count, block, scale)
+                b = _unflattened(b, later, from_b + at, count, block, scale)
+                c = _unflattened(c, later, from_c + at, count, block, scale)
             units = load(held, at % size)
             a += side * move[0, 2] - units * move[0, 3]
             b += side * move[1, 2] - units * move[1, 3]
