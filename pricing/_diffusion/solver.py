@@ -16,6 +16,7 @@ from pricing._values.progress import Report
 
 # In nodes × steps × blocks of λ, each some 20 ns. The first three grids may take five times this.
 _MOST_WORK = 150_000_000
+_QUICK_WORK = 500_000
 _FEWEST_TERMS, _MOST_TERMS = 40, 4096
 _MOST_FLOATS = 2**23
 _HEAVY = 60.0  # A tail is heavy if it reaches this many deviations.
@@ -42,6 +43,7 @@ class Solver:
         self._size = (course.strike or trade.spot) if course.geometric else 1.0
         self._goal = min(tolerance / course.discount, _GREEKS_SHARE * grid.deviation * self._size)
         self._contour, error = self._first_contour()
+        self._goal = max(self._goal, 1.5 * error)  # No finer grid would mend that part.
         self._solved: dict[int, Floats] = {}
         limit, remaining = self._refine()
         by_spot = course.unit ** -np.array([0.0, 1, 2, 1, 2, 0])
@@ -52,9 +54,11 @@ class Solver:
     def change(self, trade: Trade, shocks: Shocks, finest: bool = False) -> float:
         """In the price, for a nearby trade or volatility. The grids are held, so it is smooth.
 
-        A slope needs only the coarser grids, and a curvature the `finest`.
+        A curvature needs the `finest` grids. For a slope the next will do, if those are slow.
         """
-        course, top = course_of(trade, shocks), max(self._solved) // (1 if finest else 2)
+        course, top = course_of(trade, shocks), min(max(self._solved), 8)
+        if not finest and self._work(top, self._contour.terms) > _QUICK_WORK:
+            top //= 2
         coarse, fine = (
             course.discount
             * Transform(course, shocks, self._grid, level, self._alive).price(self._contour)[0][0]
@@ -102,7 +106,7 @@ class Solver:
         side = min(reaches, key=reaches.__getitem__)
         scale = (abs(steps.centre) + abs(course.known) + deviation) * self._size
         if not reaches[side]:
-            return Contour(side, 0.0, 0.0, 0), 1e-8 * deviation * self._size + 1e-13 * scale
+            return Contour(side, 0.0, 0.0, 0), 1e-8 * deviation * self._size + 1e-11 * scale
         side = 1.0 if course.geometric else side
         reach, lognormal_sum = reaches[side], self._shocks.positive and course.strike is not None
         if reach > _HEAVY * deviation and not (lognormal_sum or course.geometric):
@@ -110,7 +114,7 @@ class Solver:
         size = self._size if course.geometric else deviation + abs(steps.centre)
         exponent = min(max(0.5 * math.log(100 * size / self._goal), 6.0), 11.0)
         count = self._terms_for(reach, 256 if lognormal_sum else _MOST_TERMS // 2)
-        error = size * math.exp(-2 * exponent) + 1e-8 * deviation * self._size + 1e-13 * scale
+        error = size * math.exp(-2 * exponent) + 1e-8 * deviation * self._size + 1e-11 * scale
         return Contour(side, reach, exponent / reach, count), error
 
     def _undamped(self) -> tuple[Contour, float]:
