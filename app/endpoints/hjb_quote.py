@@ -278,8 +278,12 @@ QUOTE = {
     ),
     "base": Example(summary="The paper's base case: bid 2.575, ask 17.57", value=BASE_QUOTE),
     "seasoned": Example(
-        summary="A seasoned put with discrete fixings",
-        value={**BASE_QUOTE, "option": {**SEASONED, "type": "put", "average": "arithmetic"}},
+        summary="A seasoned put with discrete fixings, and its Greeks",
+        value={
+            **BASE_QUOTE,
+            "option": {**SEASONED, "type": "put", "average": "arithmetic"},
+            "greeks": True,
+        },
     ),
     "driven-up": Example(
         summary="A limit so wide that the buyer drives the spot up many times over",

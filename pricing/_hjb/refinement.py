@@ -22,23 +22,17 @@ from itertools import pairwise
 from operator import sub
 from typing import NamedTuple
 
-from pricing._hjb.equation.problem import Problem, Trader
 from pricing._hjb.goal import Goal
-from pricing._hjb.grids.layout import Resolution
-from pricing._hjb.scheme.surface import Surface, solve_surface
+from pricing._hjb.scheme.surface import Surface
+from pricing._hjb.solves import Control, Levels, Solves, Task
 from pricing._hjb.spot import Slopes, unsettled
-from pricing._numerics.compiled import Records
+from pricing._numerics.extrapolation import OutOfWorkError
 from pricing._values.progress import Report
 
-_COARSEST_SPACING = 0.44  # Of the z axis: about the coarsest that still shows the kink's shape.
-# From one z axis to the next. A fourth-order error falls threefold, which is enough to measure,
-# while the work only about doubles.
-_RATIO = 1.3
 _FIRST_Z = 3  # An estimate needs three changes, and so four axes.
 _X_NODES = (5, 7, 11, 17, 27, 41, 65, 101, 161, 255, 401)  # Odd, and each about 1.5 times the last.
 _MOST_FIRST_X = 41
 _FIRST_X_AT_LEAP, _FIRST_GEOMETRIC_Z_AT_LEAP = 27, 11  # Coarser grids do not see the kink.
-_CONTROL_X = 27
 # With a linear payoff only the time step follows the spacing, and long steps err both ways.
 _FIRST_EXERCISED_Z = 7
 _J_NODES = (3, 5, 9, 15, 23, 35)
@@ -57,14 +51,6 @@ MOST_WORK = 2e8
 # Without patience: about a second, or up to the second figure while within `_NEAR` tolerances.
 _USUAL_WORK, _FURTHER_WORK, _NEAR = 2.5e7, 6e7, 4.0
 _WILD = 2.0  # A deviation of x from which both sides are slow, so that neither may go further.
-
-
-class _Levels(NamedTuple):
-    """One set of grids: how many times each direction has been refined."""
-
-    z: int
-    x: int
-    j: int
 
 
 class _Errors(NamedTuple):
@@ -86,26 +72,6 @@ class Estimate(NamedTuple):
     slopes: Slopes | None = None
 
 
-class Control(NamedTuple):
-    """A problem near to the one in hand, whose value is known. On one grid they err alike."""
-
-    trader: Trader
-    value: float
-
-
-class _Solved(NamedTuple):
-    """What is remembered of a `Surface`."""
-
-    value: float
-    nearby: tuple[float, float]
-    slopes: tuple[float, float]
-    work: float
-
-
-class _OutOfWork(Exception):
-    pass
-
-
 @dataclass
 class _Direction:
     """How far x or J is refined. Levels count along `ladder`."""
@@ -114,94 +80,85 @@ class _Direction:
     level: int = 0  # The probe compares this with the levels on either side.
     base: int = 0  # That of the fine z axes; no higher.
     # The probe on which its error was last negligible. After two such, it is not probed again.
-    quiet: _Levels | None = None
+    quiet: Levels | None = None
     frozen: bool = False
 
 
 class Refinement:
-    """The solves of one price, remembered so that none is done twice."""
+    """The search for one price's grids."""
 
     def __init__(
         self,
-        problem: Problem,
-        trader: Trader,
-        stages: Records,
-        reach: float,
+        task: Task,
+        goal: Goal,
         needs_j: bool,
         report: Report,
         *,
         at_leap: bool = False,
         control: Control | None = None,
     ) -> None:
-        self._task = (problem, trader, stages, reach)
-        self._z, self._at_leap = _FIRST_Z, at_leap
+        problem, trader, stages, _ = task
+        self._problem, self._goal, self._at_leap, self._z = problem, goal, at_leap, _FIRST_Z
         if at_leap and not problem.arithmetic:
             self._z = _FIRST_GEOMETRIC_Z_AT_LEAP
         elif problem.exercised:
             self._z = _FIRST_EXERCISED_Z
         self._probe = self._z - _FIRST_Z + at_leap
-        self._control, self._control_errors = control, dict[Resolution, float]()
         self._x, self._j = _Direction((1,)), _Direction(_J_NODES if needs_j else (1,))
+        self._x_range, deviation = 0.0, max(stages["x_deviation"].tolist())
         if problem.arithmetic and trader.limit > 0:
-            self._x_range = float((7.0 * stages["x_deviation"] + stages["x_push"]).max())
-            level = max(_first_x_level(stages), _X_NODES.index(_FIRST_X_AT_LEAP) * at_leap)
+            # A grid covers about 3.5 deviations to either side. Trading turns on over about one
+            # unit of x, so grids much coarser than that tell nothing.
+            self._x_range = 7.0 * deviation + float(stages[-1]["x_push"])
+            least = max(min(7.0 * deviation, _MOST_FIRST_X), _FIRST_X_AT_LEAP * at_leap)
+            level = max(bisect_left(_X_NODES, least), 1)
             self._x = _Direction(_X_NODES, level, level)
         self._needed = [each for each in (self._x, self._j) if len(each.ladder) > 1]
         self._floor = _TRUNCATION * problem.floating * min(problem.deviation, 1.0)
-        self._report = report
-        self._solved: dict[_Levels, _Solved] = {}
-        self._kept: tuple[_Levels, Surface] | None = None
-        self._spent, self._most_work = 0.0, MOST_WORK
+        self._usual_work = most = MOST_WORK if goal.patient else min(_USUAL_WORK, MOST_WORK)
+        if not goal.patient and deviation < _WILD:
+            most = min(_FURTHER_WORK, MOST_WORK)
+        ladders = self._x.ladder, self._j.ladder
+        self._solved = Solves(task, ladders, most, report, greeks=goal.greeks, control=control)
 
-    def run(self, goal: Goal, neglected: float) -> Estimate:
+    def run(self, neglected: float) -> Estimate:
         """The first estimate that meets the goal, or else the last that the work limit allows.
 
         Its error includes what has been `neglected` in posing the problem.
         """
-        usual = MOST_WORK
-        if not goal.patient:
-            wild = self._task[2]["x_deviation"][-1] > _WILD
-            usual = min(_USUAL_WORK, MOST_WORK)
-            self._most_work = usual if wild else min(_FURTHER_WORK, MOST_WORK)
-        best = Estimate(math.nan, math.inf, None)
-        try:
+        goal, best = self._goal, Estimate(math.nan, math.inf, None)
+        with suppress(OutOfWorkError):
             if self._at_leap and self._x in self._needed:
-                self._resolve_kink(goal, usual)
+                self._resolve_kink()
             elif self._x.level > 2:
-                self._lower_base(goal)
+                self._lower_base()
             while True:
                 value, errors, surface = self._measure()
                 if not math.isfinite(value + errors.total()):
                     self._z, self._probe = self._z + 1, self._probe + 1
                     continue
                 floor = self._floor + _ROUNDING * abs(value)
-                slopes = self._slopes()[0] if goal.greeks else None
-                best = Estimate(value, errors.total() + floor, surface, slopes)
+                error, slopes = errors.total() + floor, self._slopes()[0] if goal.greeks else None
                 # There is no use in refining far below the floor, or what has been neglected.
                 tolerance = max(goal.at(value) - neglected, 0.5 * neglected)
-                if best.error <= max(tolerance, 3 * floor):
-                    return best._replace(
-                        error=best.error + neglected, slopes=slopes and self._settle(slopes)
-                    )
-                if (
-                    self._spent > 0.8 * usual
-                    and best.error > _NEAR * tolerance
-                    and not goal.patient
-                ):
-                    raise _OutOfWork
-                self._refine(errors, tolerance)
-        except _OutOfWork:
-            # Convergence was never established, so the last changes count for less.
-            return best._replace(error=3 * best.error + neglected)
-
-    def _settle(self, slopes: Slopes) -> Slopes:
-        """Refine on for delta and gamma. The price is left as it would be without them."""
-        problem = self._task[0]
-        with suppress(_OutOfWork):
-            for _ in range(_MOST_SETTLING):
-                if unsettled(problem, slopes) <= 1.0:
+                if error <= max(tolerance, 3 * floor):
+                    return Estimate(value, error + neglected, surface, slopes and self._settle())
+                best = Estimate(value, error, surface, slopes)
+                tired = not goal.patient and self._solved.spent > 0.8 * self._usual_work
+                if tired and error > _NEAR * tolerance:
                     break
-                if (across := self._slopes()[1]) is None:
+                self._refine(errors, tolerance)
+        # Convergence was never established, so the last changes count for less.
+        return best._replace(error=3 * best.error + neglected)
+
+    def _settle(self) -> Slopes:
+        """Refine on for delta and gamma. The price is left as it would be without them."""
+        slopes, across = self._slopes()
+        with suppress(OutOfWorkError):
+            for _ in range(_MOST_SETTLING):
+                if unsettled(self._problem, slopes) <= 1.0:
+                    break
+                if across is None:
                     self._z += 1
                 elif across.base < across.level:
                     across.base = across.level
@@ -209,18 +166,20 @@ class Refinement:
                     across.base = across.level = across.level + 1
                 self._x.frozen = self._j.frozen = False
                 self._probe = max(self._probe, self._z - _FIRST_Z)
-                self._measure()
-                slopes = self._slopes()[0]
+                value, errors, _ = self._measure()
+                if not math.isfinite(value + errors.total()):
+                    break
+                slopes, across = self._slopes()
         return slopes
 
     def _slopes(self) -> tuple[Slopes, _Direction | None]:
         """From the solves of `_measure`, and the direction that most needs refining; None for z."""
 
-        def change(start: _Levels, end: _Levels) -> Slopes:
+        def change(start: Levels, end: Levels) -> Slopes:
             delta, gamma = map(sub, self._solved[end].slopes, self._solved[start].slopes)
             return Slopes(delta, gamma, abs(delta), abs(gamma))
 
-        finest = _Levels(self._z, self._x.base, self._j.base)
+        finest = Levels(self._z, self._x.base, self._j.base)
         last = change(finest._replace(z=self._z - 1), finest)  # Half of it is left.
         parts: list[tuple[Slopes, _Direction | None]] = [
             (Slopes(*self._solved[finest].slopes, *(0.5 * each for each in last[2:])), None)
@@ -232,28 +191,28 @@ class Refinement:
         slopes = reduce(Slopes.plus, (part for part, _ in parts))
 
         def share(part: tuple[Slopes, _Direction | None]) -> float:
-            return unsettled(self._task[0], Slopes(*slopes[:2], *part[0][2:]))
+            return unsettled(self._problem, Slopes(*slopes[:2], *part[0][2:]))
 
         return slopes, max(parts, key=share)[1]
 
-    def _resolve_kink(self, goal: Goal, work: float) -> None:
+    def _resolve_kink(self) -> None:
         """Refine x on the probe alone, while that leaves the work for the four z axes."""
         x = self._x
         while x.level + 2 < len(x.ladder):
             error = self._level_error(x)
-            finer = self._solved[_Levels(self._probe, x.level + 1, self._j.base)]
-            if error < 0.7 * goal.at(finer.value) or finer.work > work / 14:
+            finer = self._solved[Levels(self._probe, x.level + 1, self._j.base)]
+            if error < 0.7 * self._goal.at(finer.value) or finer.work > self._usual_work / 14:
                 return
             x.base = x.level = x.level + 1
 
-    def _lower_base(self, goal: Goal) -> None:
+    def _lower_base(self) -> None:
         """Over a wide range of x, the value may still hardly depend on it."""
         x, j = self._x, self._j.base
         self._probe += 1  # The coarsest z axis is too rough for so wide a range.
-        value = self._value(self._probe, x.level, j)
+        value = self._solved[Levels(self._probe, x.level, j)].value
         while x.base > 1:
-            change = self._value(self._probe, x.base - 1, j) - value
-            if not abs(change) < _NEGLIGIBLE * goal.at(value):
+            change = self._solved[Levels(self._probe, x.base - 1, j)].value - value
+            if not abs(change) < _NEGLIGIBLE * self._goal.at(value):
                 return
             x.base -= 1
 
@@ -287,18 +246,16 @@ class Refinement:
     def _measure(self) -> tuple[float, _Errors, Surface]:
         """The value on the present grids, its errors, and the finest surface."""
         if any(across.level + 1 == len(across.ladder) for across in self._needed):
-            raise _OutOfWork
-        z, x, j = finest = _Levels(self._z, self._x.base, self._j.base)
-        values = [self._value(level, x, j) for level in range(z - _FIRST_Z, z)]
-        if self._kept is None or self._kept[0] != finest:
-            self._kept = finest, self._solve(finest, keep=True)
-        surface = self._kept[1]
+            raise OutOfWorkError
+        z, x, j = finest = Levels(self._z, self._x.base, self._j.base)
+        values = [self._solved[Levels(level, x, j)].value for level in range(z - _FIRST_Z, z)]
+        surface = self._solved.surface(finest)
         value = self._solved[finest].value
         z_error = _z_error(*(b - a for a, b in pairwise([*values, value])))
         # Two axes may agree by luck at today's z, but seldom on both sides of it too. At the leap,
         # those sides lie across the kink.
         if not self._at_leap:
-            nearby = zip(surface.nearby, self._solved[_Levels(z - 1, x, j)].nearby, strict=True)
+            nearby = zip(surface.nearby, self._solved[Levels(z - 1, x, j)].nearby, strict=True)
             z_error = max(z_error, _Z_SAFETY * max(abs(a - b) for a, b in nearby))
         errors = _Errors(z_error, [], [])
         for across in self._needed:
@@ -332,59 +289,15 @@ class Refinement:
 
     def _change(self, across: _Direction, start: int, end: int, coarser: int = 0) -> float:
         """From one level of x or J to another, on the probe's z axis or one `coarser`."""
-        high, low = (self._value(*self._on_probe(across, n, coarser)) for n in (end, start))
+        high, low = (self._solved[self._on_probe(across, n, coarser)].value for n in (end, start))
         return high - low
 
-    def _on_probe(self, across: _Direction, level: int, coarser: int = 0) -> _Levels:
-        # At the leap, fine x grids are dear, and J matters about as much on the next coarser.
-        z, x, j = self._probe, max(self._x.base - self._at_leap, 0), self._j.base
+    def _on_probe(self, across: _Direction, level: int, coarser: int = 0) -> Levels:
+        # J matters about as much on the next coarser x grid, where x's own error needs that too.
+        z, x, j = self._probe, min(self._x.base, max(self._x.level - 1, 0)), self._j.base
         if across.frozen and across.quiet:
             z, x, j = across.quiet
-        return (
-            _Levels(z - coarser, level, j) if across is self._x else _Levels(z - coarser, x, level)
-        )
-
-    def _value(self, z: int, x: int, j: int) -> float:
-        if (levels := _Levels(z, x, j)) not in self._solved:
-            self._solve(levels)
-        return self._solved[levels].value
-
-    def _solve(self, levels: _Levels, keep: bool = False) -> Surface:
-        z, x, j = levels
-        left = self._most_work - self._spent
-        if (coarser := self._solved.get(_Levels(z - 1, x, j))) and coarser.work * _RATIO**2 > left:
-            raise _OutOfWork
-        spacing = _COARSEST_SPACING / _RATIO**z
-        resolution = Resolution(spacing, self._x.ladder[x], self._j.ladder[j])
-        self._report(self._spent / self._most_work)
-        surface = solve_surface(*self._task, resolution, left, keep)
-        if math.isinf(surface.work):
-            raise _OutOfWork
-        self._spent += surface.work
-        value = surface.value - self._control_error(resolution)
-        self._solved[levels] = _Solved(value, surface.nearby, surface.slopes, surface.work)
-        return surface
-
-    def _control_error(self, resolution: Resolution) -> float:
-        """What this z axis makes of the control's value, less the true one."""
-        if self._control is None:
-            return 0.0
-        problem, _, stages, reach = self._task
-        resolution = resolution._replace(x_nodes=_CONTROL_X, j_nodes=self._j.ladder[0])
-        if resolution not in self._control_errors:
-            trader, stages = self._control.trader, stages.copy()
-            stages["highest_rate"] = stages["highest_rate"].clip(None, trader.limit)
-            surface = solve_surface(problem, trader, stages, reach, resolution, MOST_WORK, False)
-            self._spent += surface.work
-            self._control_errors[resolution] = surface.value - self._control.value
-        return self._control_errors[resolution]
-
-
-def _first_x_level(stages: Records) -> int:
-    """Trading turns on over about one unit of x, so grids much coarser than that tell nothing."""
-    # A grid covers about 3.5 deviations to either side.
-    least = min(7.0 * float(stages["x_deviation"].max()), _MOST_FIRST_X)
-    return max(bisect_left(_X_NODES, least), 1)
+        return Levels(z - coarser, level, j) if across is self._x else Levels(z - coarser, x, level)
 
 
 def _z_error(first: float, earlier: float, last: float) -> float:

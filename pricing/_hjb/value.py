@@ -14,7 +14,8 @@ from pricing._hjb.grids.scenarios import survey
 from pricing._hjb.grids.stages import plan_stages
 from pricing._hjb.leap import Lower, can_leap, look_ahead
 from pricing._hjb.policies.rules import NO_TRADING, Feedback, Fixed, Policy
-from pricing._hjb.refinement import Control, Refinement
+from pricing._hjb.refinement import Refinement
+from pricing._hjb.solves import Control, Task
 from pricing._hjb.spot import Slopes, by_bumps
 from pricing._numerics.compiled import Floats, Records
 from pricing._values.checks import LARGEST_EXPONENT
@@ -114,10 +115,9 @@ def _solve(
         keeps_j = neglected > 0.25 * goal.tolerance and (
             math.isinf(neglected) or problem.timeline.decay * problem.horizon < _STIFFEST_DECAY
         )
-        refinement = Refinement(
-            problem, trader, stages, reach, keeps_j, report, at_leap=at_leap, control=control
-        )
-        value, error, surface, slopes = refinement.run(goal, 0.0 if keeps_j else neglected)
+        task = Task(problem, trader, stages, reach)
+        refinement = Refinement(task, goal, keeps_j, report, at_leap=at_leap, control=control)
+        value, error, surface, slopes = refinement.run(0.0 if keeps_j else neglected)
         # Grids that ran out of work can be worse than ignoring shocks, if those are small.
         if not shock_effect < min(error, 0.01 * problem.floating):
             if surface is None:

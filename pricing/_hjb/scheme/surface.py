@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing._hjb.equation.coefficients import Lattice
-from pricing._hjb.equation.exposure import remaining_exposure
 from pricing._hjb.equation.problem import Problem, Trader
 from pricing._hjb.grids.axis import PAD, STENCIL, Axis, lagrange, place_nodes, positions, weights_at
 from pricing._hjb.grids.layout import Resolution, grid_axis, lay_grids
@@ -28,7 +27,6 @@ class Surface(NamedTuple):
 
     value: float  # At maturity, in units of today's spot; NaN if the solve was given up.
     nearby: tuple[float, float]  # The values at a z to either side of today's.
-    slopes: tuple[float, float]  # Delta and gamma, in those units too.
     work: float  # Nodes times steps; infinite if the solve was given up.
     grids: Records
     nodes: Floats
@@ -72,7 +70,7 @@ def _solve(
     stencils: tuple[Floats, Floats],
     most_work: float,
     keep: bool,
-) -> tuple[float, tuple[float, float], tuple[float, float], float, Records, Floats, Floats, Floats]:
+) -> tuple[float, tuple[float, float], float, Records, Floats, Floats, Floats]:
     spacing, x_nodes, j_nodes = resolution
     grids, count = lay_grids(problem, trader, stages, reach, resolution), stages.size - 1
     longest = 0
@@ -85,7 +83,7 @@ def _solve(
     values = np.empty((count if keep else 1, snapshots, j_nodes, x_nodes, length))
     unknown = math.nan, math.nan
     if not room:
-        return math.nan, unknown, unknown, math.inf, grids, nodes, times, values
+        return math.nan, unknown, math.inf, grids, nodes, times, values
 
     work, last, later = 0.0, 0, _layer(grids, nodes, times, values, spacing, count - 1)
     for n in range(count - 1, -1, -1):
@@ -105,13 +103,12 @@ def _solve(
         )
         work, later = work + steps * step_work, layer
         if math.isinf(work):
-            return math.nan, unknown, unknown, work, grids, nodes, times, values
+            return math.nan, unknown, work, grids, nodes, times, values
     unit = 1.0 if problem.arithmetic else problem.floating
     found = np.empty(3)
     for n, z_now in enumerate(_around_today(problem, stages[0]["core"])):
-        found[n] = unit * _today(problem, grids, later, z_now, 0.0)[0]
-    slopes = _by_spot(problem, grids, later)
-    return found[1], (found[0], found[2]), slopes, work, grids, nodes, times, values
+        found[n] = unit * sample_today(problem, grids, later, z_now, 0.0)[0]
+    return found[1], (found[0], found[2]), work, grids, nodes, times, values
 
 
 @leaf
@@ -138,12 +135,12 @@ def _layer(
 
 @kernel
 def layer_of(surface: Surface, n: int) -> Layer:
-    _, _, _, _, grids, nodes, times, values, resolution = surface
+    _, _, _, grids, nodes, times, values, resolution = surface
     return _layer(grids, nodes, times, values, resolution.spacing, n)
 
 
 @leaf
-def _today(
+def sample_today(
     problem: Problem, grids: Records, layer: Layer, z: float, x: float
 ) -> tuple[float, float, float]:
     """u, u_z and u_x at today's J."""
@@ -152,36 +149,13 @@ def _today(
     return sample(problem, layer, 0.0, along_x, along_j, (z, x, 0.0))[:3]
 
 
-@leaf
-def _by_spot(problem: Problem, grids: Records, layer: Layer) -> tuple[float, float]:
-    """V_s and V_ss − V_s, where s is the log of today's spot."""
-    if problem.arithmetic:  # V = e^s·u, with x = s and z = constant − speed·e^(−s).
-        speed = problem.strike - problem.known + problem.today
-        z = problem.floating + problem.today - speed
-    else:  # V = floating·u, with z = e^(speed·s).
-        z, speed = 1.0, problem.today + remaining_exposure(problem, 0.0).w
-    # Errors of interpolation repeat from cell to cell, so they cancel over half a cell each way.
-    k = PAD + min(int(lane(positions(layer.axis, layer.nodes, spread(z)), 0)), layer.axis.size - 2)
-    along_z, along_x = 0.5 * (layer.nodes[k + 1] - layer.nodes[k]), 0.25 * grids[0]["x_step"]
-    u_zz = u_zx = u_xx = 0.0
-    for n, weight in ((-2.0, 1 / 12), (-1.0, -8 / 12), (1.0, 8 / 12), (2.0, -1 / 12)):
-        _, u_z, u_x = _today(problem, grids, layer, z + n * along_z, 0.0)
-        u_zz, u_zx = u_zz + weight * u_z / along_z, u_zx + weight * u_x / along_z
-        u_xx += weight * _today(problem, grids, layer, z, n * along_x)[2] / along_x
-    u, u_z, u_x = _today(problem, grids, layer, z, 0.0)
-    if problem.arithmetic:
-        return u + u_x + speed * u_z, u_x + u_xx + speed * (2.0 * u_zx + speed * u_zz)
-    scale = problem.floating * speed
-    return scale * u_z, scale * ((speed - 1.0) * u_z + speed * u_zz)
-
-
 @kernel
-def read_today(problem: Problem, surface: Surface, z: Floats, x: Floats) -> Floats:
-    """Rows: u, u_z and u_x at each (z, x)."""
-    rows, layer = np.empty((3, z.size)), layer_of(surface, 0)
+def slopes_today(problem: Problem, surface: Surface, z: Floats) -> Floats:
+    """u_z at each z."""
+    slopes, layer = np.empty(z.size), layer_of(surface, 0)
     for n in range(z.size):
-        rows[0, n], rows[1, n], rows[2, n] = _today(problem, surface.grids, layer, z[n], x[n])
-    return rows
+        slopes[n] = sample_today(problem, surface.grids, layer, z[n], 0.0)[1]
+    return slopes
 
 
 @leaf

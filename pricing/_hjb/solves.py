@@ -1,0 +1,112 @@
+"""The solves of one price on each set of grids, remembered so that none is done twice."""
+
+import math
+from typing import NamedTuple
+
+from pricing._hjb.equation.problem import Problem, Trader
+from pricing._hjb.grids.layout import Resolution
+from pricing._hjb.scheme.spot_slopes import spot_slopes
+from pricing._hjb.scheme.surface import Surface, solve_surface
+from pricing._numerics.compiled import Records
+from pricing._numerics.extrapolation import OutOfWorkError
+from pricing._values.progress import Report
+
+_COARSEST_SPACING = 0.44  # Of the z axis: about the coarsest that still shows the kink's shape.
+# From one z axis to the next. A fourth-order error falls threefold, which is enough to measure,
+# while the work only about doubles.
+_RATIO = 1.3
+_CONTROL_X = 27
+
+
+class Task(NamedTuple):
+    """What `solve_surface` takes, but for the grids."""
+
+    problem: Problem
+    trader: Trader
+    stages: Records
+    reach: float
+
+
+class Control(NamedTuple):
+    """A trader with a lower limit, whose value is known. On one z axis the two err alike."""
+
+    trader: Trader
+    value: float
+
+
+class Levels(NamedTuple):
+    """One set of grids: how many times each direction has been refined."""
+
+    z: int
+    x: int
+    j: int
+
+
+class Solved(NamedTuple):
+    """What is remembered of a `Surface`."""
+
+    value: float
+    nearby: tuple[float, float]
+    slopes: tuple[float, float]  # NaN unless Greeks are wanted.
+    work: float
+
+
+class Solves(dict[Levels, Solved]):
+    """Solves what is looked up and missing, or raises `OutOfWorkError` if that is too much."""
+
+    def __init__(
+        self,
+        task: Task,
+        ladders: tuple[tuple[int, ...], tuple[int, ...]],
+        most_work: float,
+        report: Report,
+        *,
+        greeks: bool,
+        control: Control | None,
+    ) -> None:
+        self._task, self._ladders, self._most_work, self._report = task, ladders, most_work, report
+        self._greeks, self._control = greeks, control
+        self._control_errors: dict[float, float] = {}
+        self._kept: tuple[Levels, Surface] | None = None
+        self.spent = 0.0
+
+    def __missing__(self, levels: Levels) -> Solved:
+        self._solve(levels, keep=False)
+        return self[levels]
+
+    def surface(self, levels: Levels) -> Surface:
+        """With its values at all times. Only the last one is kept."""
+        if self._kept is None or self._kept[0] != levels:
+            self._kept = levels, self._solve(levels, keep=True)
+        return self._kept[1]
+
+    def _solve(self, levels: Levels, keep: bool) -> Surface:
+        (z, x, j), left = levels, self._most_work - self.spent
+        if (coarser := self.get(Levels(z - 1, x, j))) and coarser.work * _RATIO**2 > left:
+            raise OutOfWorkError
+        spacing = _COARSEST_SPACING / _RATIO**z
+        resolution = Resolution(spacing, self._ladders[0][x], self._ladders[1][j])
+        self._report(self.spent / self._most_work)
+        surface = solve_surface(*self._task, resolution, left, keep)
+        if math.isinf(surface.work):
+            raise OutOfWorkError
+        self.spent += surface.work
+        value = surface.value - (
+            self._control_error(self._control, spacing) if self._control else 0
+        )
+        slopes = spot_slopes(self._task.problem, surface) if self._greeks else (math.nan, math.nan)
+        self[levels] = Solved(value, surface.nearby, slopes, surface.work)
+        return surface
+
+    def _control_error(self, control: Control, spacing: float) -> float:
+        """What this z axis makes of the control's value, less the true one."""
+        if spacing not in self._control_errors:
+            problem, _, stages, reach = self._task
+            stages, resolution = stages.copy(), Resolution(spacing, _CONTROL_X, self._ladders[1][0])
+            stages["highest_rate"] = stages["highest_rate"].clip(None, control.trader.limit)
+            surface = solve_surface(
+                problem, control.trader, stages, reach, resolution, self._most_work, False
+            )
+            self.spent += surface.work
+            self._control_errors[spacing] = surface.value - control.value
+        return self._control_errors[spacing]
