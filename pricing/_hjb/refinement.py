@@ -293,8 +293,8 @@ class Refinement:
         return high - low
 
     def _on_probe(self, across: _Direction, level: int, coarser: int = 0) -> Levels:
-        # J matters about as much on the next coarser x grid, where x's own error needs that too.
-        z, x, j = self._probe, min(self._x.base, max(self._x.level - 1, 0)), self._j.base
+        # At the leap, fine x grids are dear, and J matters about as much on the next coarser.
+        z, x, j = self._probe, max(self._x.base - self._at_leap, 0), self._j.base
         if across.frozen and across.quiet:
             z, x, j = across.quiet
         return Levels(z - coarser, level, j) if across is self._x else Levels(z - coarser, x, level)

@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from pricing._hjb.equation.problem import Problem, Trader
 from pricing._hjb.grids.layout import Resolution
 from pricing._hjb.scheme.spot_slopes import spot_slopes
@@ -16,6 +18,9 @@ _COARSEST_SPACING = 0.44  # Of the z axis: about the coarsest that still shows t
 # while the work only about doubles.
 _RATIO = 1.3
 _CONTROL_X = 27
+# Once a block this large has been freed, glibc keeps the pages of smaller ones. Otherwise each quote
+# gives its surfaces back to the system, and the next spends a twentieth of its time on page faults.
+np.empty(1 << 19)
 
 
 class Task(NamedTuple):

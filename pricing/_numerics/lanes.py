@@ -119,6 +119,17 @@ def opaque(_: Any, index: Any) -> Any:
 
 
 @intrinsic
+def align_stack(_: Any) -> Any:
+    """For a kernel with more lanes than registers. Half its spills would straddle cache lines."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, _values: Any) -> None:
+        builder.function.attributes.alignstack = 8 * WIDTH
+        builder.function.attributes.add("noinline")
+
+    return types.void(), generate
+
+
+@intrinsic
 def lane(_: Any, lanes: Any, index: Any) -> Any:
     def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
         return builder.extract_element(*values)

@@ -277,6 +277,7 @@ def accumulate(
     If asked to `measure`, it returns the stable steps a year and a bound on the value's rate of
     growth, at the rates that the side is really trading.
     """
+    lanes.align_stack()
     shape = work.shape[1:3]
     # The commonest shapes are compiled on their own, with their loops unrolled.
     if shape == (1, 1):
