@@ -69,6 +69,13 @@ def fade(
 
 
 @leaf
+def flatten(g: Floats, flat: Floats, scale: float) -> None:
+    """log(1 + g/scale), which a polynomial can follow where g grows as the spot does."""
+    for at in range(0, g.size, WIDTH):
+        store(flat, at, lanes.log(lanes.larger(1.0 + load(g, at) * (1 / scale), 0.5)))
+
+
+@leaf
 def hold(
     later: Floats,
     g: Floats,
@@ -77,9 +84,13 @@ def hold(
     held: Floats,
     side: float,
     gamma: float,
+    scale: float,
     weights: Floats,
 ) -> None:
-    """g = (1/γ)·log E exp(γ·loss) over three shocks, for `side` options sold and `held` units."""
+    """g = (1/γ)·log E exp(γ·loss) over three shocks, for `side` options sold and `held` units.
+
+    `later` has been flattened by `scale`, unless that is 0.
+    """
     size, count = held.size, X_POINTS * y_nodes.size
     block, x_count = g.shape[1] * size, g.shape[0] // y_nodes.size
     down, level, up = weights[0], weights[1], weights[2]
@@ -89,15 +100,19 @@ def hold(
         from_b = block * _stencil(move[1, 0], move[1, 1], y_nodes, x_count, level)
         from_c = block * _stencil(move[2, 0], move[2, 1], y_nodes, x_count, up)
         for at in range(0, block, WIDTH):
-            units = load(held, at % size)
-            a = side * move[0, 2] - units * move[0, 3]
-            b = side * move[1, 2] - units * move[1, 3]
-            c = side * move[2, 2] - units * move[2, 3]
+            a = b = c = lanes.spread(0.0)
             for i in range(count):
                 offset = at + i * block
                 a += peek(down, i) * load(later, from_a + offset)
                 b += peek(level, i) * load(later, from_b + offset)
                 c += peek(up, i) * load(later, from_c + offset)
+            if scale:
+                a, b = scale * (lanes.exp(a) - 1.0), scale * (lanes.exp(b) - 1.0)
+                c = scale * (lanes.exp(c) - 1.0)
+            units = load(held, at % size)
+            a += side * move[0, 2] - units * move[0, 3]
+            b += side * move[1, 2] - units * move[1, 3]
+            c += side * move[2, 2] - units * move[2, 3]
             mean = (a + c + 4.0 * b) * (1 / 6)
             a, b, c = gamma * (a - mean), gamma * (b - mean), gamma * (c - mean)
             # Small risks are summed by their cumulants, which is quicker and loses no digits.
@@ -220,6 +235,7 @@ def blend(g: Floats, place: float, y: float, y_nodes: Floats, plane: Floats, wor
 @leaf
 def choose(
     g: Floats,
+    scale: float,
     skew: int,
     paths: Floats,
     y_nodes: Floats,
@@ -230,6 +246,7 @@ def choose(
     """Each column of `paths` has x, y, m and q. The fifth row gets the best trade.
 
     m, q, the trade and `rows` are in q's steps, from its first node. `work` has three rows.
+    g has been flattened by `scale`, unless that is 0.
     """
     psi, spread, up_cost, up_most, down_cost, down_most = tariff
     size, x_count = g.shape[2], g.shape[0] // y_nodes.size
@@ -240,7 +257,7 @@ def choose(
         # The first row to read at q's first node. On a diagonal it lies outside the band.
         row = math.floor(-paths[2, path] - rows[0]) - 1 if skew else 0
         _lagrange(rows, taps, -paths[2, path] - row if skew else paths[2, path], by_row)
-        source = (state, states, row, taps, skew)
+        source = (state, states, row, taps, skew, scale)
         q = min(max(paths[3, path], 0.0), size - 1.0)
         node = min(max(int(q), 1), size - 3)
         _fill(line, node - 1, node + 3, g, source, by_state, by_row)
@@ -278,12 +295,12 @@ def _fill(
     first: int,
     end: int,
     g: Floats,
-    source: tuple[int, int, int, int, int],
+    source: tuple[int, int, int, int, int, float],
     by_state: Floats,
     by_row: Floats,
 ) -> None:
     """Interpolate some nodes of the line along which one path can trade."""
-    state, states, row, taps, skew = source
+    state, states, row, taps, skew, scale = source
     rows, size = g.shape[1:]
     for node in range(first, end):
         total = 0.0
@@ -292,7 +309,7 @@ def _fill(
             part = 0.0
             for n in range(states):
                 part += peek(by_state, n) * peek(g, at + n * rows * size)
-            total += peek(by_row, tap) * part
+            total += peek(by_row, tap) * (scale * math.expm1(part) if scale else part)
         poke(line, node, total)
 
 
