@@ -18,8 +18,8 @@ _COARSEST_SPACING = 0.44  # Of the z axis: about the coarsest that still shows t
 # while the work only about doubles.
 _RATIO = 1.3
 _CONTROL_X = 27
-# Once a block this large has been freed, glibc keeps the pages of smaller ones. Otherwise each quote
-# gives its surfaces back to the system, and the next spends a twentieth of its time on page faults.
+# Once a block this large has been freed, glibc keeps the pages of smaller ones. Otherwise each
+# quote gives its surfaces back, and the next spends a twentieth of its time on page faults.
 np.empty(1 << 19)
 
 
