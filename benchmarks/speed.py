@@ -47,7 +47,7 @@ def _against_script(script: Path) -> None:
     while process.poll() is None:
         psutil.Process(process.pid).suspend()
         for average, times in samples.items():
-            times += in_turn(quoting(average), rounds=BASE[average][2] // 500)
+            times += in_turn(quoting(average), rounds=10 if average == "arithmetic" else 75)
         psutil.Process(process.pid).resume()
         time.sleep(0.5)
     result = json.loads(process.communicate()[0])

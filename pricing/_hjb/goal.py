@@ -15,4 +15,4 @@ class Goal(NamedTuple):
         return max(self.tolerance, self.share * abs(value))
 
     def times(self, factor: float) -> "Goal":
-        return self._replace(tolerance=factor * self.tolerance, share=factor * self.share)
+        return Goal(factor * self.tolerance, factor * self.share, self.patient, self.greeks)

@@ -50,7 +50,8 @@ _ROUNDING = 1e-11
 MOST_WORK = 2e8
 # Without patience: about a second, or up to the second figure while within `_NEAR` tolerances.
 _USUAL_WORK, _FURTHER_WORK, _NEAR = 2.5e7, 6e7, 4.0
-_WILD = 2.0  # A deviation of x from which both sides are slow, so that neither may go further.
+# From this deviation of x both sides are slow, so each has less work and may not go further.
+_WILD, _WILD_WORK = 2.0, 1.9e7
 
 
 class _Errors(NamedTuple):
@@ -115,9 +116,9 @@ class Refinement:
             self._x = _Direction(_X_NODES, level, level)
         self._needed = [each for each in (self._x, self._j) if len(each.ladder) > 1]
         self._floor = _TRUNCATION * problem.floating * min(problem.deviation, 1.0)
-        self._usual_work = most = MOST_WORK if goal.patient else min(_USUAL_WORK, MOST_WORK)
-        if not goal.patient and deviation < _WILD:
-            most = min(_FURTHER_WORK, MOST_WORK)
+        usual, most = (_USUAL_WORK, _FURTHER_WORK) if deviation < _WILD else (_WILD_WORK,) * 2
+        most = MOST_WORK if goal.patient else min(most, MOST_WORK)
+        self._usual_work = most if goal.patient else min(usual, most)
         ladders = self._x.ladder, self._j.ladder
         self._solved = Solves(task, ladders, most, report, greeks=goal.greeks, control=control)
 
