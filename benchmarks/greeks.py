@@ -45,9 +45,15 @@ def _plus(value: Any, step: float) -> Any:
 
 def by_spot(trade: Trade, step: float) -> Trade:
     market, ratio = trade.market, 1 + step / trade.market.spot
-    curve = market.forward_curve
-    curve = curve and replace(curve, prices=[each * ratio for each in curve.prices])
-    return trade._replace(market=replace(market, spot=market.spot * ratio, forward_curve=curve))
+    curve, spot = market.forward_curve, market.spot * ratio
+    if curve and curve.interpolation == "step" and trade.model and trade.model.model == "bachelier":
+        curve, spot = (
+            replace(curve, prices=[each + step for each in curve.prices]),
+            market.spot + step,
+        )
+    elif curve:
+        curve = replace(curve, prices=[each * ratio for each in curve.prices])
+    return trade._replace(market=replace(market, spot=spot, forward_curve=curve))
 
 
 def by_volatility(trade: Trade, step: float) -> Trade:
