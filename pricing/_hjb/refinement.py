@@ -117,10 +117,10 @@ class Refinement:
         self._needed = [each for each in (self._x, self._j) if len(each.ladder) > 1]
         self._floor = _TRUNCATION * problem.floating * min(problem.deviation, 1.0)
         usual, most = (_USUAL_WORK, _FURTHER_WORK) if deviation < _WILD else (_WILD_WORK,) * 2
-        most = MOST_WORK if goal.patient else min(most, MOST_WORK)
-        self._usual_work = most if goal.patient else min(usual, most)
+        self._most_work = MOST_WORK if goal.patient else min(most, MOST_WORK)
+        self._usual_work = MOST_WORK if goal.patient else min(usual, MOST_WORK)
         ladders = self._x.ladder, self._j.ladder
-        self._solved = Solves(task, ladders, most, report, greeks=goal.greeks, control=control)
+        self._solved = Solves(task, ladders, MOST_WORK, report, greeks=goal.greeks, control=control)
 
     def run(self, neglected: float) -> Estimate:
         """The first estimate that meets the goal, or else the last that the work limit allows.
@@ -138,6 +138,7 @@ class Refinement:
                 if not math.isfinite(value + errors.total()):
                     self._z, self._probe = self._z + 1, self._probe + 1
                     continue
+                self._solved.most_work = self._most_work  # Only now: impatience refuses nothing.
                 floor = self._floor + _ROUNDING * abs(value)
                 error, slopes = errors.total() + floor, self._slopes()[0] if goal.greeks else None
                 # There is no use in refining far below the floor, or what has been neglected.
@@ -209,7 +210,6 @@ class Refinement:
     def _lower_base(self) -> None:
         """Over a wide range of x, the value may still hardly depend on it."""
         x, j = self._x, self._j.base
-        self._probe += 1  # The coarsest z axis is too rough for so wide a range.
         value = self._solved[Levels(self._probe, x.level, j)].value
         while x.base > 1:
             change = self._solved[Levels(self._probe, x.base - 1, j)].value - value

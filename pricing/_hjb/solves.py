@@ -69,11 +69,11 @@ class Solves(dict[Levels, Solved]):
         greeks: bool,
         control: Control | None,
     ) -> None:
-        self._task, self._ladders, self._most_work, self._report = task, ladders, most_work, report
+        self._task, self._ladders, self._report = task, ladders, report
         self._greeks, self._control = greeks, control
         self._control_errors: dict[float, float] = {}
         self._kept: tuple[Levels, Surface] | None = None
-        self.spent = 0.0
+        self.spent, self.most_work = 0.0, most_work
 
     def __missing__(self, levels: Levels) -> Solved:
         self._solve(levels, keep=False)
@@ -86,12 +86,12 @@ class Solves(dict[Levels, Solved]):
         return self._kept[1]
 
     def _solve(self, levels: Levels, keep: bool) -> Surface:
-        (z, x, j), left = levels, self._most_work - self.spent
+        (z, x, j), left = levels, self.most_work - self.spent
         if (coarser := self.get(Levels(z - 1, x, j))) and coarser.work * _RATIO**2 > left:
             raise OutOfWorkError
         spacing = _COARSEST_SPACING / _RATIO**z
         resolution = Resolution(spacing, self._ladders[0][x], self._ladders[1][j])
-        self._report(self.spent / self._most_work)
+        self._report(self.spent / self.most_work)
         surface = solve_surface(*self._task, resolution, left, keep)
         if math.isinf(surface.work):
             raise OutOfWorkError
@@ -110,7 +110,7 @@ class Solves(dict[Levels, Solved]):
             stages, resolution = stages.copy(), Resolution(spacing, _CONTROL_X, self._ladders[1][0])
             stages["highest_rate"] = stages["highest_rate"].clip(None, control.trader.limit)
             surface = solve_surface(
-                problem, control.trader, stages, reach, resolution, self._most_work, False
+                problem, control.trader, stages, reach, resolution, self.most_work, False
             )
             self.spent += surface.work
             self._control_errors[spacing] = surface.value - control.value
