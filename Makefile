@@ -2,6 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 # Idle BLAS threads spin, which slows the tests and spoils the benchmarks' processor times.
 export OPENBLAS_NUM_THREADS ?= 1
+# Bytecode is written on first import. pip would take a minute to write it for every module.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: serve test suite containers kernels lint bench load accuracy openapi pins clean
 
@@ -21,8 +23,7 @@ containers: .venv/.dev
 
 # Compiled once here, so that the test processes do not each do it.
 kernels: .venv/.dev
-	$(BIN)/python -m compileall -q app asianquote benchmarks pricing
-	$(BIN)/python -c 'from app.warming import warm_up; warm_up(long=True)'
+	$(BIN)/asianquote warm
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -39,6 +40,10 @@ bench: .venv/.dev .venv/.bench
 	$(BIN)/python -m benchmarks.baskets
 	$(BIN)/python -m benchmarks.books
 	$(BIN)/python -m benchmarks.calendars
+	$(BIN)/python -m benchmarks.dealer
+	$(BIN)/python -m benchmarks.local --speed
+	$(BIN)/python -m benchmarks.arithmetic
+	$(BIN)/python -m benchmarks.starting $(RELEASED)
 
 load: .venv/.dev
 	$(BIN)/python -m benchmarks.serving.load
@@ -46,6 +51,9 @@ load: .venv/.dev
 accuracy: .venv/.dev
 	$(BIN)/python -m benchmarks.accuracy
 	$(BIN)/python -m benchmarks.hedging accuracy
+	$(BIN)/python -m benchmarks.dealer accuracy
+	$(BIN)/python -m benchmarks.local
+	$(BIN)/python -m benchmarks.greeks
 
 openapi: .venv/.runtime
 	$(BIN)/python -m app.specification > openapi/openapi.json
@@ -67,5 +75,5 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/.runtime .venv/.dev .venv/.bench: .venv/.%: requirements/%.txt pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --requirement $< --editable .
+	$(BIN)/pip install --quiet $(if $(filter runtime,$*),,--no-compile) --requirement $< --editable .
 	touch $@

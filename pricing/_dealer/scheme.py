@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from pricing._numerics import lanes
 from pricing._numerics.compiled import Floats, leaf
-from pricing._numerics.lanes import WIDTH, if_less, load, peek, poke, store
+from pricing._numerics.lanes import WIDTH, Lanes, if_less, load, peek, poke, store
 
 # For one trade, with distances in steps of q: ψ, and the spread on one step. Then for trading up
 # and for trading down, the slippage on one step, and the most steps that the rate limit allows.
@@ -20,6 +20,7 @@ X_POINTS = 6
 _SLOPE, _BEND, _REACH, _MOVE, _VALUE, ROWS = range(1, 7)  # Of the room that a trade works in.
 MOST_NODES = 16  # In y or m.
 _SMALL_RISK = 0.01  # A variance of γ·loss, up to which four cumulants give its cost to 1e-4.
+_OVERSHOOT = 0.02
 _FARTHEST = 1e12  # In steps of q. It keeps free trading from overflowing.
 
 
@@ -36,17 +37,26 @@ def _lagrange(nodes: Floats, count: int, at: float, weights: Floats) -> None:
 
 @leaf
 def _stencil(place: float, y: float, y_nodes: Floats, x_count: int, weights: Floats) -> int:
-    """Weights on successive states that interpolate at a point. Returns the first state."""
-    points, y_count = min(X_POINTS, x_count), y_nodes.size
-    first = min(max(int(place) - X_POINTS // 2 + 1, 0), x_count - points)
+    """Weights on successive states that interpolate at a point. Returns the first state.
+
+    In x they are Lagrange's on six even nodes, written out.
+    """
+    y_count = y_nodes.size
     _lagrange(y_nodes, y_count, y, weights)
-    for i in range(points - 1, -1, -1):  # Backwards, as the first row holds y's weights.
-        above = below = 1.0
-        for j in range(points):
-            if j != i:
-                above, below = above * (place - first - j), below * (i - j)
-        for k in range(y_count):
-            poke(weights, i * y_count + k, peek(weights, k) * (above / below))
+    if x_count == 1:
+        return 0
+    first = min(max(int(place) - X_POINTS // 2 + 1, 0), x_count - X_POINTS)
+    t = place - first
+    low, middle, high = t * (t - 1), (t - 2) * (t - 3), (t - 4) * (t - 5)
+    outer, inner, lower = middle * high * (1 / 120), low * high * (1 / 12), low * middle * (1 / 120)
+    for k in range(y_count):
+        weight = peek(weights, k)
+        poke(weights, k, weight * outer * (1 - t))
+        poke(weights, y_count + k, weight * outer * 5 * t)
+        poke(weights, 2 * y_count + k, weight * inner * (3 - t))
+        poke(weights, 3 * y_count + k, weight * inner * (t - 2))
+        poke(weights, 4 * y_count + k, weight * lower * 5 * (5 - t))
+        poke(weights, 5 * y_count + k, weight * lower * (t - 4))
     return first * y_count
 
 
@@ -73,6 +83,17 @@ def flatten(g: Floats, flat: Floats, scale: float) -> None:
     """log(1 + g/scale), which a polynomial can follow where g grows as the spot does."""
     for at in range(0, g.size, WIDTH):
         store(flat, at, lanes.log(lanes.larger(1.0 + load(g, at) * (1 / scale), 0.5)))
+
+
+@leaf
+def _unflattened(
+    found: Lanes, flat: Floats, first: int, count: int, block: int, scale: float
+) -> Lanes:
+    """Held near the nodes that it was found from: an overshoot in a logarithm feeds on itself."""
+    highest = load(flat, first)
+    for i in range(1, count):
+        highest = lanes.larger(highest, load(flat, first + i * block))
+    return scale * (lanes.exp(lanes.smaller(found, highest + _OVERSHOOT)) - 1.0)
 
 
 @leaf
@@ -107,8 +128,9 @@ def hold(
                 b += peek(level, i) * load(later, from_b + offset)
                 c += peek(up, i) * load(later, from_c + offset)
             if scale:
-                a, b = scale * (lanes.exp(a) - 1.0), scale * (lanes.exp(b) - 1.0)
-                c = scale * (lanes.exp(c) - 1.0)
+                a = _unflattened(a, later, from_a + at, count, block, scale)
+                b = _unflattened(b, later, from_b + at, count, block, scale)
+                c = _unflattened(c, later, from_c + at, count, block, scale)
             units = load(held, at % size)
             a += side * move[0, 2] - units * move[0, 3]
             b += side * move[1, 2] - units * move[1, 3]
@@ -132,8 +154,8 @@ def hold(
 def trade(g: Floats, skew: int, tariff: Tariff, farthest: Floats, work: Floats) -> None:
     """Replace g by its least value after one trade, plus the trade's cost, line by line.
 
-    `farthest` gets the longest trade up from each position. `work` has `ROWS` rows, each two lanes
-    longer than those of g.
+    Without `skew`, `farthest` gets the longest trade up from each position. `work` has `ROWS` rows,
+    each two lanes longer than those of g.
     """
     states, rows, size = g.shape
     stride, value, move = 1 + skew * size, _VALUE * work.shape[1], _MOVE * work.shape[1]
@@ -144,13 +166,20 @@ def trade(g: Floats, skew: int, tariff: Tariff, farthest: Floats, work: Floats) 
             start = (state * rows + row) * size + first
             if count < 2:
                 continue
-            for n in range(count):
-                poke(work, n + 1, peek(g, start + n * stride))
+            if skew:
+                for n in range(count):
+                    poke(work, n + 1, peek(g, start + n * stride))
+            else:
+                for n in range(0, count, WIDTH):
+                    store(work, n + 1, load(g, start + n))
             _trade_along(work, count, tariff)
-            for n in range(count):
-                poke(g, start + n * stride, peek(work, value + n))
-                if peek(work, move + n) > peek(farthest, first + n):
-                    poke(farthest, first + n, peek(work, move + n))
+            if skew:
+                for n in range(count):
+                    poke(g, start + n * stride, peek(work, value + n))
+            else:
+                for n in range(0, count, WIDTH):
+                    store(g, start + n, load(work, value + n))
+                    store(farthest, n, lanes.larger(load(farthest, n), load(work, move + n)))
 
 
 @leaf
