@@ -44,7 +44,7 @@ def check(seed: int) -> Outcome | None:
         quote = quote_hjb(*contract)
         units = [tolerance_of(contract, getattr(quote, name)) for name in _PRICES]
         reached = min(quote.error_estimates.bid, quote.error_estimates.ask)
-        goal = max(min(units[0] / 20, reached / 4), units[0] / 200, units[1] / 1000)
+        goal = max(min(units[0] / 20, reached / 4), units[0] / 200)
         finer = quote_hjb(*contract, tolerance=goal)
     except UnpriceableError:
         return None
