@@ -53,7 +53,8 @@ class LocalVolatilityRequest(OptionRequest):
     """The approximation of Arguin, Liu and Wang; a simulation; or the model's own price with every
     Greek. A smile is always priced by `pde`."""
     tolerance: float | None = None
-    """For `pde`: the error allowed, in price units. Spot × 1e-5 by default."""
+    """The error allowed, in price units. `pde` refines to it, by default to spot × 1e-5. The other
+    methods only warn if their error, or standard error, is larger."""
     paths: Whole | None = None
     """For `monte-carlo`: the number of paths, from 256 to 2^22. 32,768 by default."""
     seed: Whole | None = None

@@ -75,6 +75,9 @@ def price_local_volatility(request: Request) -> LocalVolatilityPrice:
             result = replace(result, warnings=(_SIMULATED,))
     if not math.isfinite(result.price + result.error_estimate + result.greeks.gamma):
         raise UnpriceableError("local_volatility", "The spot explodes.", "Use a gentler diffusion.")
+    reached = result.standard_error or result.error_estimate
+    if method != EQUATION and reached > request.tolerance:
+        result = replace(result, warnings=(*result.warnings, shortfall(reached, request.tolerance)))
     if contract and trade.forwards and result.greeks.forward_deltas is None:
         deltas = _forward_deltas(request, contract, result, phases.next(0.3))
         greeks = replace(result.greeks, forward_deltas=tuple((deltas + 0.0).tolist()))

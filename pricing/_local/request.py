@@ -1,5 +1,6 @@
 """The arguments of a price under local volatility, and their checks."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple, cast
@@ -53,13 +54,13 @@ def read(
         trade, contract = _read_model(option, market, local_volatility, method)
     if method != SIMULATION and paths is not None:
         raise InvalidInputError("paths", "Only monte-carlo takes it.", "Leave it out.")
-    if method != EQUATION and tolerance is not None:
-        raise InvalidInputError("tolerance", "Only pde takes it.", "Leave it out, or use pde.")
     if contract and method == SIMULATION:
         paths = _checked_paths(contract, paths)
-    if tolerance is None and contract:
-        tolerance = 1e-5 * contract.scale
-    return Request(trade, contract, method, paths, seed, trade.tolerance(tolerance), progress)
+    if tolerance is not None or not contract:
+        tolerance = trade.tolerance(tolerance)
+    else:  # The other methods do not refine, and are held only to one that was asked for.
+        tolerance = 1e-5 * contract.scale if method == EQUATION else math.inf
+    return Request(trade, contract, method, paths, seed, tolerance, progress)
 
 
 def _check_option(option: Option) -> None:

@@ -103,7 +103,12 @@ FALLING = {"dates": ["2027-03-17", "2027-04-15"], "values": [0.6, 0.3]}
         ("market.implied_volatility", None, "market.volatility", "required"),
         ("market.implied_volatility.values", [34, 32], "market.implied_volatility.values[0]", "34"),
         ("market.implied_volatility.values", [0.3], "market.implied_volatility.values", "2 dates"),
-        ("market.implied_volatility.strikes", [70], "market.implied_volatility.strikes", "Unknown"),
+        (
+            "market.implied_volatility.strikes",
+            [70],
+            "market.implied_volatility.values[0]",
+            "strikes",
+        ),
         (
             "market",
             {"spot": 75, "rate": 0, "implied_volatility": FALLING},

@@ -11,7 +11,6 @@ from pricing import (
     LocalVolatility,
     Market,
     Option,
-    PricingError,
     Underlying,
     price_arithmetic,
     price_local_volatility,
@@ -131,11 +130,12 @@ def test_a_tolerance_is_met_or_said_not_to_be():
     assert abs(beyond.price - exact) <= beyond.error_estimate
 
 
-@pytest.mark.parametrize(
-    ("options", "field"),
-    [({"tolerance": 1e-3}, "tolerance"), ({"method": "pde", "paths": 512}, "paths")],
-)
-def test_an_option_of_another_method_is_refused(options, field):
-    with pytest.raises(PricingError) as refusal:
-        price_local_volatility(Option(strike=100, maturity=1), MARKET, LOGNORMAL, **options)
-    assert refusal.value.field == field
+def test_the_approximation_says_when_it_is_outside_a_tolerance():
+    option = Option(strike=100, maturity=1)
+    loose, tight = (
+        price_local_volatility(option, MARKET, LOGNORMAL, tolerance=t) for t in (1, 1e-3)
+    )
+    assert (codes(loose), codes(tight)) == (
+        ["approximation"],
+        ["approximation", "tolerance_not_met"],
+    )
