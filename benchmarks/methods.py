@@ -1,4 +1,4 @@
-"""Each arithmetic method's error and cost, for docs/arithmetic.md, and docs/performance.png."""
+"""Each arithmetic method's error and cost: a table and a plot in docs/mathematics."""
 
 from functools import partial
 from pathlib import Path
@@ -65,7 +65,9 @@ def plot() -> None:
         axes.grid(alpha=0.3)
         axes.legend(fontsize="small")
     figure.savefig(
-        Path(__file__).parents[1] / "docs" / "performance.png", dpi=100, metadata={"Software": None}
+        Path(__file__).parents[1] / "docs/mathematics/performance.png",
+        dpi=100,
+        metadata={"Software": None},
     )
 
 

@@ -1,4 +1,4 @@
-"""Rewrites docs/page.png."""
+"""Rewrites docs/trades/page.png."""
 
 from pathlib import Path
 
@@ -13,4 +13,4 @@ if __name__ == "__main__":
         page.clock.set_fixed_time("2027-03-10T10:00")  # The example's dates follow the clock.
         page.goto(server.url)
         page.wait_for_selector("#size-chart canvas", timeout=300_000)
-        page.screenshot(path=Path(__file__).parents[1] / "docs" / "page.png", full_page=True)
+        page.screenshot(path=Path(__file__).parents[1] / "docs/trades/page.png", full_page=True)

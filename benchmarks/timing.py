@@ -19,7 +19,7 @@ def in_turn(
 
 
 def report(work: str, ours: str, theirs: str, figure: str, target: str, met: bool | None) -> None:
-    """A row of the table in docs/performance.md."""
+    """A row of the table in docs/mathematics/performance.md."""
     verdict = "" if met is None else ": met" if met else ": MISSED"
     print(f"| {work} | {ours} | {theirs} | {figure} | {target}{verdict} |", flush=True)
 

@@ -9,7 +9,7 @@ import pytest
 from app.settings import Settings
 from tests.support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 CURL = re.compile(r"curl http://127.0.0.1:8000(\S+) .*? -d '(.*?)'.*?```json\n(.*?)```", re.DOTALL)
 
 
@@ -45,12 +45,21 @@ def test_http_examples(client, page):
 
 @pages_with("](")
 def test_links_lead_somewhere(page):
-    for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
-        assert (page.parent / target).exists(), target
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def test_the_readme_lists_every_page():
+    listed = (ROOT / "README.md").read_text()
+    assert [p.name for p in PAGES[1:] if f"({p.relative_to(ROOT)})" not in listed] == []
 
 
 def test_the_table_of_settings_is_current():
-    text = (ROOT / "docs" / "operations.md").read_text()
+    text = (ROOT / "docs/service/operations.md").read_text()
     table = dict(re.findall(r"^\| `--([\w-]+)` \| (.*?) \|", text, re.MULTILINE))
     defaults = {
         name.replace("_", "-"): str(f.default) or "none"

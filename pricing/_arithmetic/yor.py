@@ -45,7 +45,7 @@ def _scaled(claim: Claim, name: str) -> _Scaled:
 
 
 def put_by_laplace(claim: Claim, tolerance: float) -> Estimate:
-    """The transform of Geman and Yor, as docs/arithmetic.md corrects it, on Talbot's contour.
+    """The transform of Geman and Yor, as docs/mathematics/arithmetic.md corrects it.
 
     The sum cancels about as many digits as it has nodes, so it is done in that many.
     """

@@ -67,7 +67,7 @@ class DealerAssumed:
 
 
 def assume(depth: Depth, dealer: Dealer, trade: Trade) -> DealerAssumed:
-    """`trade` has one volatility. docs/depth.md has the reasons."""
+    """`trade` has one volatility. docs/trades/depth.md has the reasons."""
     for field in fields(dealer):
         if field.name not in _NOT_FROM_DEPTH and getattr(dealer, field.name) != field.default:
             remedy = "Leave it out, or give execution in place of depth."

@@ -1,1 +1,1 @@
-"""A deterministic price under any local volatility. docs/local-volatility.md has the method."""
+"""A deterministic price under any local volatility. See docs/trades/local-volatility.md."""

@@ -1,4 +1,4 @@
-"""u₀ and u₁ of a call or put, vanilla or Asian, by quadrature. docs/hedging.md derives them.
+"""u₀ and u₁ of a call or put, vanilla or Asian, as docs/mathematics/hedging.md derives them.
 
 Without impact the hedger trades at θ = −k·Z, where k = B/η and Z = X + βN, and
 

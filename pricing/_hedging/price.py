@@ -218,7 +218,7 @@ def _truncation(problem: Problem, series: Expansion) -> float:
     """What the first order leaves, from the three ways in which ε acts a second time.
 
     It changes the delta by gamma, rewards timing the trades that are certain to come, and rewards
-    leaving a gap at maturity. The factors are fitted, as docs/hedging.md says.
+    leaving a gap at maturity. The factors are fitted, as docs/mathematics/hedging.md says.
     """
     w, risk = problem.first_weight, problem.lam * problem.sigma**2
     maturity, steady = problem.payoff.maturity, problem.eta * problem.speed

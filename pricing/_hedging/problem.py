@@ -1,4 +1,4 @@
-"""The hedger's problem, and its solution without permanent impact. docs/hedging.md derives both.
+"""The hedger's problem, and its solution without permanent impact: docs/mathematics/hedging.md.
 
 The state is x, the expected average less the strike, and the position X. With w(t) the weight of
 the fixings still ahead, dx = w·dP, and the option's delta is w·N, where N = ∂g/∂x is a martingale.

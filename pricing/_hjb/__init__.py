@@ -1,4 +1,4 @@
-"""The solver of the HJB equation, which docs/solver.md derives.
+"""The solver of the HJB equation, which docs/mathematics/solver.md derives.
 
 `pose` turns a trade into a `Problem`, and `trader_for` its costs into one side's `Trader`.
 `value_side` solves for that side, and `PassiveSolver` for a holder who does not trade.

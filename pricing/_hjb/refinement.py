@@ -37,7 +37,7 @@ _FIRST_X_AT_LEAP, _FIRST_GEOMETRIC_Z_AT_LEAP = 27, 11  # Coarser grids do not se
 _FIRST_EXERCISED_Z = 7
 _J_NODES = (3, 5, 9, 15, 23, 35)
 # The factors that turn a change into an error were chosen by trial, and `make accuracy` counts how
-# often drawn prices stay within their estimate. docs/solver.md lists them.
+# often drawn prices stay within their estimate. docs/mathematics/solver.md lists them.
 _Z_SAFETY = 1.3
 _SIDE_SAFETY = 1.5
 _MOST_LAG = 4.0  # In tolerances, from the base to the level. The policy comes from the base.

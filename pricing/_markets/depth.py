@@ -86,7 +86,7 @@ def with_volatility(depth: Depth, trade: Trade) -> tuple[Depth, float]:
 
 
 def assume(depth: Depth, trade: Trade) -> Assumed:
-    """The blocks of a steering quote. `trade` has one volatility. docs/depth.md has the reasons."""
+    """The blocks of a steering quote. `trade` has one volatility. See docs/trades/depth.md."""
     depth, sigma = with_volatility(depth, trade)
     days, horizon = depth.days_a_year, trade.terms.last_fixing
     # Of the peak move, a third goes within the day, a third fades over weeks and a third stays.

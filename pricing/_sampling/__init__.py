@@ -1,1 +1,1 @@
-"""Passive arithmetic prices by simulation. See docs/monte-carlo.md."""
+"""Passive arithmetic prices by simulation. See docs/mathematics/monte-carlo.md."""

@@ -26,7 +26,7 @@ _TRIALS = (24, 48, 96, 192, 384)  # Sums of neighbouring terms, among which comp
 _HIGHEST_LEVEL = 12  # Level n has 2n + 1 nodes.
 _MOST_WORK = 60_000_000  # Nodes times terms: about a second.
 _MOST_GRIDS = 20_000
-# The last gains are only a sample of those still to come. See docs/futures.md for the check.
+# The last gains are only a sample of those still to come. See docs/trades/futures.md for the check.
 _SAFETY = 2.0
 _NO_LAWS = side_by_side([])
 Index = tuple[tuple[int, int], ...]  # A grid: each of its components, in order, with its level.

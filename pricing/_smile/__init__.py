@@ -1,1 +1,1 @@
-"""Prices on a smile. docs/smiles.md has the method."""
+"""Prices on a smile. docs/trades/smiles.md has the method."""

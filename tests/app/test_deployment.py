@@ -17,7 +17,7 @@ from app.processors import usable_cores
 from app.settings import Settings, WorkerSettings
 from tests.support import ROOT
 
-MANUAL = (ROOT / "docs" / "operations.md").read_text()
+MANUAL = (ROOT / "docs/service/operations.md").read_text()
 V1, V2 = "4:memory:/a\n1:cpu,cpuacct:/pod/box\n", "0::/pod/box\n"
 
 

@@ -1,4 +1,4 @@
-"""The coefficients of the reduced HJB equation at one time. docs/solver.md derives it.
+"""The coefficients of the reduced HJB equation at one time. docs/mathematics/solver.md derives it.
 
 The value is N·u(t, z, x, J) at maturity. With a = f − z, b = ∂f/∂J and m the drift of N:
 

@@ -308,7 +308,7 @@ def test_the_example_strip_of_collars(run):
     assert (status, len(rows), {row["warnings"] for row in rows}) == (0, 12, {""})
     assert "22 fixings from 1 to 31 March 2027 (7 fixed)" in rows[0]["terms"]
     assert all(float(row["position_delta"]) < 0 for row in rows)
-    shown = (ROOT / "docs" / "book-results.md").read_text().split("```")[1].removeprefix("text")
+    shown = (ROOT / "docs/books/results.md").read_text().split("```")[1].removeprefix("text")
     # These are sums over 600,000 barrels, so their last digits are the solver's error.
     right = [pytest.approx(w, rel=1e-3) if isinstance(w, float) else w for w in words(shown)]
     assert words(said[said.index("\ntotal") :]) == right

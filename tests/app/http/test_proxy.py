@@ -34,7 +34,7 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="nginx is instal
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):
     folder, port = tmp_path_factory.mktemp("nginx"), free_port()
-    manual = (ROOT / "docs" / "operations.md").read_text()
+    manual = (ROOT / "docs/service/operations.md").read_text()
     [location] = re.findall(r"```nginx\n(.*?)```", manual, re.DOTALL)
     flags = ("--root-path", "/pricing/", "--trusted-proxies", f"{PROXY}, 10.0.0.0/8")
     with Server(*flags, "--api-keys", KEY, "--workers", "1") as server:

@@ -131,7 +131,9 @@ def test_metrics_count_hits_and_time_routes_without_taking_callers_text(service,
 
 
 def test_the_manual_lists_every_metric(service, client):
-    table = (ROOT / "docs" / "operations.md").read_text().split("| Metric |")[1].split("\n\n")[0]
+    table = (
+        (ROOT / "docs/service/operations.md").read_text().split("| Metric |")[1].split("\n\n")[0]
+    )
     listed = {name for row in table.splitlines()[2:] for name in row.split("|")[1].split("`")[1::2]}
     served = re.findall(r"# TYPE asianquote_(\w+)", client.get("/metrics").text)
     assert listed == {name for name in served if not name.endswith("_created")}

@@ -218,7 +218,7 @@ def test_a_batch_whose_records_are_damaged_still_ends(site, client):
 
 
 def test_the_manual_lists_every_key_and_only_finished_work_expires(site, client):
-    manual = (ROOT / "docs" / "storage.md").read_text()
+    manual = (ROOT / "docs/service/storage.md").read_text()
     listed = {
         re.sub(r"<\w+>|\*", ".+", name): kinds
         for names, kinds in re.findall(r"^\| (`.*?) \| (.*?) \|", manual, re.MULTILINE)

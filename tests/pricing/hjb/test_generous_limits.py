@@ -33,7 +33,7 @@ def one_fixing(max_rate, average="arithmetic"):
 
 
 def worked_example(max_rate, cost=2000, cost_exponent=1):
-    """That of docs/model.md."""
+    """That of docs/trades/steering.md."""
     return Contract(
         Option(average="arithmetic", strike=50, maturity=0.25, fixing_count=63, quantity=200_000),
         Market(spot=50, rate=0.04, volatility=0.3),
