@@ -60,7 +60,8 @@ def refine(solver: Solver) -> Premium:
             grid = grid.finer("reach")  # Nothing else is worth knowing until that has settled.
             continue
         infinite = on_edge and edge > max(20 * most_edge, 0.05 * size)
-        hopeless = solver.spent > 0.05 and error > max(1000 * goal, 0.25 * size)
+        tried = solver.spent > 0.05 or error > 0.1  # A tenth of the spot is past all refining.
+        hopeless = tried and error > max(1000 * goal, 0.25 * size)
         if error <= goal or infinite or hopeless or not math.isfinite(error):
             break
         if (finer := _next_grid(solver, grid, estimate)) == grid:
