@@ -15,7 +15,7 @@ test: .venv/.dev
 
 # In the files' own order, so that the service's tests, which often wait, start first.
 suite: kernels
-	$(BIN)/pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder --ignore tests/test_containers.py
+	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder --ignore tests/test_containers.py
 
 # These build their own kernels, so they need not wait for ours.
 containers: .venv/.dev

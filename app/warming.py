@@ -41,6 +41,8 @@ def warm_route(name: str, *, heavy: bool = True) -> None:
             continue
         if "simulate" in request:
             request["simulate"] = {"paths": 2, "steps": 1}
+        if name == "dealer-quote" or title in _RARE:  # Coarse grids use the same kernels.
+            request["tolerance"] = 1e3
         arguments = pricer.read(request)[0].arguments()
         if request.get("method") == "pde":  # It first reports after its coarsest grids.
             arguments["progress"] = _stop

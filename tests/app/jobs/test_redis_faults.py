@@ -23,8 +23,8 @@ class Cluster:
         flags = ("--redis-url", self.redis.url, "--lease-seconds", "2", *flags)
         return self._stack.enter_context(Server(*flags))
 
-    def new_worker(self):
-        return self._stack.enter_context(Worker(self.redis.url, "--drain-seconds", "5"))
+    def new_worker(self, drain="5"):
+        return self._stack.enter_context(Worker(self.redis.url, "--drain-seconds", drain))
 
     def serves(self):
         """Through an ordinary solver, as the express one would not take this."""
@@ -174,7 +174,7 @@ def test_a_killed_workers_solvers_exit_and_another_worker_takes_the_job(cluster,
     cluster.worker.process.kill()
     wait_until(lambda: all(map(is_gone, solvers)), 10)
     assert client.get(job).json()["status"] == "running"
-    cluster.worker = cluster.new_worker()
+    cluster.worker = cluster.new_worker(drain="15")  # The next test's job must end within it.
     assert is_right(reaches(client, job, "done"))
 
 
