@@ -22,6 +22,11 @@ _STRIKES_HELD = PricingWarning(
     message="Each delta was turned into a strike at today's futures prices. Any Greeks hold the "
     "volatility of each strike, and not that of each delta.",
 )
+_MONEY_HELD = PricingWarning(
+    code="smile_read_at_the_money",
+    message="A floating strike has no level, so each smile was read at its own futures price. Any "
+    "Greeks hold that volatility, and do not slide along the smile as the price moves.",
+)
 
 
 def effective_strike(terms: Terms) -> float | None:
@@ -93,7 +98,9 @@ def smile_of_each_contract(
     if faults := arbitrages(used, calendar=False):
         message = f"The quotes hold an arbitrage: {listed(faults, 12)}. They were read as they are."
         warnings.append(PricingWarning(code="smile_arbitrage", message=message))
-    warnings += [_STRIKES_HELD] * (quotes.strikes is None)
+    # In these two cases alone, the volatility that was read would change with the futures' prices.
+    warnings += [_STRIKES_HELD] * (quotes.strikes is None and strike is not None)
+    warnings += [_MONEY_HELD] * (quotes.strikes is not None and terms.strike is None)
     reading = SmileReading(effective_strike=strike, volatilities=values)
     return found._replace(warnings=(*found.warnings, *warnings)), reading
 

@@ -158,6 +158,17 @@ def test_each_future_is_read_at_the_effective_strike(pricer):
     assert (found.method, found.warnings) == (f"{twin.method}+effective-strike", ())
 
 
+def test_futures_say_where_their_greeks_hold_a_volatility_that_a_bump_would_move():
+    curve = ForwardCurve(times=[0.55, 1.05], prices=[75, 73], interpolation="step")
+    by_delta = market([[0.37, 0.34], [0.35, 0.32]], deltas=[-0.25, 0.25])
+    floating = replace(MONTHLY, **FLOATING)
+    found = [
+        codes(price_geometric(option, replace(smile, forward_curve=curve)))
+        for option, smile in ((MONTHLY, by_delta), (floating, market()), (floating, by_delta))
+    ]
+    assert found == [["deltas_read_as_strikes"], ["smile_read_at_the_money"], []]
+
+
 def test_a_strike_beyond_the_quotes_is_warned_of():
     assert codes(price_arithmetic(replace(MONTHLY, strike=40), market())) == ["smile_extrapolated"]
 
