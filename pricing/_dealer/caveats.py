@@ -62,20 +62,6 @@ def limit_warnings(request: DealerRequest, side: float, rates: Floats) -> list[P
     ]
 
 
-def one_factor_warnings(
-    tolerance: float, basket: float, one_factor: float, premium: float
-) -> list[PricingWarning]:
-    """One factor misses a premium by about the share by which it misses the frictionless price."""
-    gap = abs(basket - one_factor)
-    if (doubt := gap * min(premium / max(basket, 1e-300), 1.0)) <= tolerance:
-        return []
-    message = (
-        f"The premiums are those of one factor, whose frictionless price is {gap:.2g} from the "
-        f"basket's. So they may be off by about {doubt:.2g}, which the error estimate leaves out."
-    )
-    return [PricingWarning(code="approximation", message=message)]
-
-
 def sample_warnings(side: float, effective: float) -> list[PricingWarning]:
     if effective >= _FEWEST_EFFECTIVE:
         return []

@@ -27,6 +27,7 @@ from pricing._dealer.solver import Solver
 from pricing._geometric.price import price_geometric
 from pricing._numerics.compiled import Floats
 from pricing._smile.premiums import OnSmile
+from pricing._strategic.caveats import one_factor_warnings
 from pricing._values.progress import Phases, Report
 from pricing._values.results import Greeks, PassivePrice, PricingWarning, shortfall
 from pricing._values.signatures import takes
@@ -133,7 +134,7 @@ def _solve(request: DealerRequest, frictionless: _Frictionless, phases: Phases) 
         return _Hedges("splitting", seller, buyer, deltas)
     price = frictionless.price
     premium = max(abs(side.price - price) if side.price else 0.0 for side in (seller, buyer))
-    warnings = caveats.one_factor_warnings(request.tolerance, price, problem.price, premium)
+    warnings = one_factor_warnings(request.tolerance, "frictionless", price, problem.price, premium)
     return _Hedges("basket+one-factor-splitting", seller, buyer, deltas, tuple(warnings))
 
 

@@ -2,7 +2,7 @@
 
 import math
 
-from pricing._hjb import BUYER, Problem, Trader, Valuation, limit_for_rise
+from pricing._hjb import BUYER, Problem, Trader, limit_for_rise
 from pricing._markets.depth import Assumed
 from pricing._strategic.results import TradingPath
 from pricing._values.results import PricingWarning
@@ -18,22 +18,14 @@ ONE_UNIT = PricingWarning(
 
 
 def one_factor_warnings(
-    tolerance: float,
-    passive: Valuation,
-    steered: Valuation,
-    sides: tuple[Valuation, ...],
-    unit: float,
+    tolerance: float, name: str, basket: float, one_factor: float, premium: float
 ) -> list[PricingWarning]:
-    """One factor misses a premium by about the share by which it misses the passive price."""
-    gap, premium = (
-        abs(passive.value - steered.value),
-        max(abs(s.value - steered.value) for s in sides),
-    )
-    doubt = unit * gap * min(premium / max(passive.value, 1e-300), 1.0)
-    if doubt <= tolerance:
+    """One factor misses a premium by about the share by which it misses the price of that name."""
+    gap = abs(basket - one_factor)
+    if (doubt := gap * min(premium / max(basket, 1e-300), 1.0)) <= tolerance:
         return []
     message = (
-        f"The premiums are those of one factor, whose passive price is {unit * gap:.2g} from the "
+        f"The premiums are those of one factor, whose {name} price is {gap:.2g} from the "
         f"basket's. So they may be off by about {doubt:.2g}, which the error estimates leave out."
     )
     return [PricingWarning(code="approximation", message=message)]

@@ -108,7 +108,10 @@ def _quote(request: QuoteRequest, phases: Phases) -> Quote:
     smile, stand_in, real = None, steered, passive
     if trade.contracts:
         method = f"basket+one-factor-{method}"
-        warnings += one_factor_warnings(request.tolerance, passive, steered, (seller, buyer), unit)
+        premium = unit * max(abs(side.value - steered.value) for side in (seller, buyer))
+        warnings += one_factor_warnings(
+            request.tolerance, "passive", unit * passive.value, unit * steered.value, premium
+        )
     elif trade.smile:
         smile = OnSmile(trade, unit * goal.at(frictionless.value), goal.greeks, lambda _: report(1))
         slopes = slopes_of(greeks, problem, trade) if (greeks := smile.greeks()) else None
