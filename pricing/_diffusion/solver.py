@@ -14,7 +14,7 @@ from pricing._numerics.lanes import WIDTH
 from pricing._values.errors import UnpriceableError
 from pricing._values.progress import Report
 
-# In nodes × steps × blocks of λ, each some 20 ns. The first three grids may take five times this.
+# In nodes × steps × blocks of λ, each some 20 ns. The first three grids may take more.
 _MOST_WORK = 150_000_000
 _QUICK_WORK = 500_000
 _FEWEST_TERMS, _MOST_TERMS = 40, 4096

@@ -52,17 +52,18 @@ def price_geometric(
 
 
 def _on_smile(trade: Trade, result: PassivePrice) -> PassivePrice:
-    greeks = result.greeks is not None
+    greeks, premium = result.greeks is not None, trade.has_passive_impact
+    without = closed_form(trade.frictionless, greeks=True) if greeks and premium else result
     smile = OnSmile(trade, trade.tolerance(None), greeks, lambda _: None)
     price = smile.moved(result.price, result.frictionless_price)
     return smile.finish(
         result,
-        trade.has_passive_impact,
+        premium,
         price=price,
         frictionless_price=smile.price,
         impact_premium=price - smile.price,
         error_estimate=smile.error + result.error_estimate,
-        greeks=smile.greeks(result.greeks, closed_form(trade.frictionless, greeks=greeks).greeks),
+        greeks=smile.greeks(result.greeks, without.greeks),
     )
 
 

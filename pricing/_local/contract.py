@@ -16,7 +16,7 @@ from pricing._numerics.decay import decayed
 from pricing._values.checks import SMALLEST
 from pricing._values.progress import Report
 
-_CHECK_WORK = 150_000  # For the simulation that measures the approximation's error.
+_CHECK_WORK = 150_000  # For a simulation that stands in where another method cannot.
 
 
 class Contract:

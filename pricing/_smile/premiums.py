@@ -27,12 +27,8 @@ class OnSmile:
     """`price` is the smile's own, with no impact."""
 
     def __init__(self, trade: Trade, tolerance: float, greeks: bool, report: Report) -> None:
-        self._trade, self._found = trade, price_on_smile(trade, tolerance, greeks, report)
-        self.price, self.error, self.shares = (
-            self._found.price,
-            self._found.error,
-            self._found.shares,
-        )
+        self._found = found = price_on_smile(trade, tolerance, greeks, report)
+        self.price, self.error, self.shares = found.price, found.error, found.shares
         self._tolerance = tolerance
 
     def moved(self, price: float, frictionless: float) -> float:
