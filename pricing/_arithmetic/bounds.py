@@ -20,7 +20,7 @@ from pricing._numerics.compiled import Floats, kernel, leaf
 from pricing._numerics.extrapolation import OutOfWorkError
 from pricing._numerics.lanes import WIDTH, load, store
 from pricing._numerics.normal import normal, normal_lanes
-from pricing._sampling.conditioning import centre_of
+from pricing._sampling.conditioning import time_value
 
 _MOST_TERMS = 1_100  # For the bound that needs every covariance.
 
@@ -77,10 +77,10 @@ def _puts(basket: Basket, strikes: Floats, sharpen: bool) -> Floats:
             found[n, 3] = 1e-15 * strike
             continue
         struck = Basket(values, basket.variances, strike, basket.steps, basket.floating)
-        given, together = centre_of(struck, a), centre_of(struck, in_step)
-        found[n, 0] = min(given.call, given.put)
-        found[n, 1] = found[n, 2] = min(together.call, together.put)
-        found[n, 3] = 1e-11 * strike * together.strike_chance
+        together, strike_chance = time_value(struck, in_step)
+        found[n, 0] = time_value(struck, a)[0]
+        found[n, 1] = found[n, 2] = together
+        found[n, 3] = 1e-11 * strike * strike_chance
         if sharpen:
             # Above this Z the geometric mean passes the strike, and the bound below is exact.
             edge = forward * math.log((strike - known) / forward) + 0.5 * spread

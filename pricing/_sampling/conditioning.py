@@ -8,7 +8,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
 from pricing._gaussian.basket import Basket
 from pricing._numerics import lanes
@@ -112,10 +111,16 @@ def falls_anywhere(basket: Basket, a: Floats) -> bool:
     return found
 
 
-@register_jitable  # type: ignore[untyped-decorator]
 def centre_of(basket: Basket, a: Floats) -> Centre:
     levels, interval, below, chances, paid, call, put = _centre(basket, a)
     return Centre(levels, a, Interval(*interval), below, chances, paid, call, put)
+
+
+@kernel
+def time_value(basket: Basket, a: Floats) -> tuple[float, float]:
+    """The cheaper of the centre's call and put, and the chance that the strike is paid in it."""
+    paid, call, put = _centre(basket, a)[4:]
+    return min(call, put), paid
 
 
 @kernel
@@ -133,7 +138,7 @@ def _centre(
         store(chances, at, chance(interval, below, load(a, at)))
         taken += load(basket.values, at) * load(chances, at)
     paid = strike_chance(interval, below)
-    time_value = max((basket.strike * paid - lanes.total(taken)) * (1.0 if below else -1.0), 0.0)
-    call = time_value + max(forward - basket.strike, 0.0)
-    put = time_value + max(basket.strike - forward, 0.0)
+    cheaper = max((basket.strike * paid - lanes.total(taken)) * (1.0 if below else -1.0), 0.0)
+    call = cheaper + max(forward - basket.strike, 0.0)
+    put = cheaper + max(basket.strike - forward, 0.0)
     return levels, interval[:], below, chances, paid, call, put
