@@ -17,8 +17,7 @@ test: .venv/.dev
 suite: kernels
 	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder --ignore tests/test_containers.py
 
-# These build their own kernels, so they need not wait for ours.
-containers: .venv/.dev
+containers: kernels
 	$(BIN)/pytest --quiet -p no:cacheprovider tests/test_containers.py
 
 # Compiled once here, so that the test processes do not each do it.
@@ -74,6 +73,16 @@ $(BIN)/pip:
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: try make PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
 
-.venv/.runtime .venv/.dev .venv/.bench: .venv/.%: requirements/%.txt pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet $(if $(filter runtime,$*),,--no-compile) --requirement $< --editable .
+.venv/.runtime: requirements/runtime.txt pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --requirement $< --editable .
+	touch $@
+
+# uv takes seconds where pip takes a minute. It reads none of pip's settings, so it is given pip's
+# index, and pip takes over if it still fails.
+.venv/.dev .venv/.bench: .venv/.%: requirements/%.txt pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --constraint requirements/dev.txt uv
+	index=$${PIP_INDEX_URL:-$$($(BIN)/pip config get global.index-url 2>/dev/null)}; \
+	env $${index:+UV_DEFAULT_INDEX=$$index} \
+		$(BIN)/uv pip install --quiet --python $(BIN)/python --requirement $< --editable . \
+		|| $(BIN)/pip install --quiet --no-compile --requirement $< --editable .
 	touch $@
