@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from app.books import flags as book_flags
+from app.garbage import start_loading
 from app.settings import Settings, WorkerSettings
 
 _Kind = TypeVar("_Kind", bound=WorkerSettings)
@@ -72,6 +73,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 
 def _serve(settings: Settings) -> None:
+    start_loading()
     from app.server import serve
 
     serve(settings)
@@ -96,6 +98,7 @@ def _warm() -> None:
 
 
 def _work(settings: WorkerSettings) -> None:
+    start_loading()
     from app.jobs.distributed.worker import work
 
     work(settings)

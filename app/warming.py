@@ -1,10 +1,10 @@
 """Compiling or loading kernels before they are needed, by pricing each route's examples."""
 
 import contextlib
-import gc
 from typing import Any
 
 import pricing
+from app.garbage import finish_loading
 from app.pricers import PRICERS
 
 # Examples whose kernels so few requests need that their route does not wait for them to open.
@@ -61,5 +61,4 @@ def warm_up(*, long: bool) -> None:
     for name, pricer in PRICERS.items():
         if long or not pricer.long:
             warm_route(name)
-    gc.collect()
-    gc.freeze()  # What is loaded by now stays, so later collections need not look at it.
+    finish_loading()

@@ -2,7 +2,7 @@
 # With --read-only, also give the container --tmpfs /tmp, for xlsx files.
 
 FROM python:3.13-slim-bookworm AS build
-# Instruction sets to compile for, besides the generic one. Each adds up to a minute.
+# Instruction sets to compile for, besides the generic one. Each adds about 15 seconds.
 ARG LEVELS="x86-64-v3 x86-64-v4"
 ENV PATH="/opt/asianquote/bin:$PATH"
 WORKDIR /source

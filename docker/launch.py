@@ -30,7 +30,7 @@ def _environment(level: str) -> dict[str, str]:
         **os.environ,
         "NUMBA_CPU_NAME": level,
         "NUMBA_CPU_FEATURES": "",
-        "NUMBA_CACHE_DIR": str(_KERNELS / level),
+        "NUMBA_CACHE_DIR": str(_KERNELS),  # Levels differ only in their machine code.
     }
 
 
@@ -44,8 +44,9 @@ def main(arguments: list[str]) -> None:
         for level in {"generic", *arguments[1:]}.intersection(levels):
             command = [sys.executable, "-Pm", "app", "warm"]  # That is `asianquote warm`.
             subprocess.run(command, env=_environment(level), check=True)
+            (_KERNELS / level).touch()
     else:
-        level = next(level for level in levels if (_KERNELS / level).is_dir())
+        level = next(level for level in levels if (_KERNELS / level).exists())
         os.execvpe(arguments[0], arguments, _environment(level))
 
 

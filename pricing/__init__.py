@@ -27,6 +27,7 @@ from pricing._geometric.price import price_geometric
 from pricing._hedging.inputs import Liquidity, NormalMarket, Payoff
 from pricing._hedging.price import check_hedging_cost, price_hedging_cost
 from pricing._hedging.results import HedgingCost, HedgingPath, HedgingSchedule, HedgingSide
+from pricing._hjb.ahead import quote_compilers
 from pricing._local.models import LocalVolatility
 from pricing._local.price import check_local_volatility, price_local_volatility
 from pricing._local.results import LikelyPath, LocalVolatilityPrice, SpotGreeks
@@ -158,6 +159,7 @@ __all__ = [
     "price_geometric_array",
     "price_hedging_cost",
     "price_local_volatility",
+    "quote_compilers",
     "quote_dealer",
     "quote_hjb",
     "trade_identity",

@@ -19,6 +19,7 @@ import yaml
 from app.books.priced import XLSX
 from benchmarks.server import Program, RedisServer, Server, wait_until
 from docker.launch import usable_levels
+from pricing._numerics.compiler.store import folders
 from tests.jobs import ASYNC, reaches
 from tests.support import ROOT, body
 
@@ -92,10 +93,21 @@ class Image:
                 self.copy(*self.moved(rest).split(), into=folder)
             else:
                 assert verb == "RUN"
+                if "--compile" in rest:
+                    self.lend_bitcode()
                 subprocess.run(
                     self.moved(rest), shell=True, cwd=folder, env=environment, check=True
                 )
         shutil.rmtree(folder)  # The last stage does not have it.
+
+    def lend_bitcode(self):
+        """The checkout's, which suits any processor. Making it again would take a minute."""
+        for source in {each.parent for each in (ROOT / "pricing").rglob("*.py")}:
+            (copy := self.installed / "kernels" / source.relative_to(ROOT)).mkdir(
+                parents=True, exist_ok=True
+            )
+            for file in folders(source)[-1].glob("*.nbb"):
+                shutil.copy(file, copy)
 
     def moved(self, text):
         return re.sub(r"/opt/asianquote|/source", lambda path: f"{self.root}{path[0]}", text)

@@ -9,6 +9,7 @@ import contextlib
 import os
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import NamedTuple
 
 import pricing
 from app.jobs.embedded.process import SolverDiedError, SolverProcess
@@ -19,16 +20,27 @@ from app.settings import WorkerSettings
 from app.warming import warm_library, warm_route
 
 _MOST_PROCESSES = 8
-_Step = tuple[str | None, Callable[[], None]]  # The route that it opens, and the work.
+_NICENESS = 10
+
+
+class _Step(NamedTuple):
+    work: Callable[[], None]
+    opens: str | None = None  # A route.
+    urgent: bool = False  # Whether the first quote waits for it.
 
 
 def _steps() -> list[_Step]:
     """First the quote, which is the longest. Then the closed forms, and last the rare kernels."""
     first, *others = PRICERS
     names = [first, *sorted(others, key=lambda name: PRICERS[name].long)]
-    usual: list[_Step] = [(name, partial(warm_route, name, heavy=False)) for name in names]
-    rare: list[_Step] = [(None, partial(warm_route, name)) for name in names]
-    return [*usual, *rare, (None, warm_library)]
+    quote, *usual = (_Step(partial(warm_route, name, heavy=False), name) for name in names)
+    parts = [_Step(work, urgent=True) for work in pricing.quote_compilers()]
+    rare = [_Step(partial(warm_route, name)) for name in names]
+    return [quote._replace(urgent=True), *parts, *usual, *rare, _Step(warm_library)]
+
+
+def _step_aside() -> None:
+    os.nice(max(_NICENESS - os.nice(0), 0))
 
 
 class Compilation:
@@ -54,9 +66,7 @@ class Compilation:
         # One more than the cores, since one is often waiting for another's kernel.
         count = min(cores + (cores > 1), _MOST_PROCESSES)
         try:
-            done = all(
-                await asyncio.gather(*(self._work(n, steps, settings) for n in range(count)))
-            )
+            done = all(await asyncio.gather(*(self._work(steps, settings) for _ in range(count))))
             if done and self._marker:
                 with contextlib.suppress(OSError):
                     self._marker.touch()
@@ -64,14 +74,14 @@ class Compilation:
         finally:
             self._finish()
 
-    async def _work(self, number: int, steps: Iterator[_Step], settings: WorkerSettings) -> bool:
+    async def _work(self, steps: Iterator[_Step], settings: WorkerSettings) -> bool:
         process = SolverProcess(express=False, on_death=lambda _: None)
         try:
-            for taken, (route, work) in enumerate(steps):
+            for taken, (work, route, urgent) in enumerate(steps):
                 if not taken:
                     await process.start(settings.model_copy(update={"log_level": "error"}))
-                    if number and hasattr(os, "nice"):  # The quote never waits for a core.
-                        await process.call(partial(os.nice, 5))
+                if not urgent and hasattr(os, "nice"):  # The quote never waits for a core.
+                    await process.call(_step_aside)
                 await process.call(work)
                 if route:
                     self._open[route].set()

@@ -5,6 +5,7 @@ from functools import wraps
 from typing import ParamSpec, TypeVar, cast
 
 import numpy as np
+from numba import typeof
 from numpy.typing import NDArray
 
 from pricing._numerics.compiler.kernels import Kernel
@@ -40,6 +41,11 @@ def inlined(function: Function) -> Function:
 
 def _compile(function: Function, **options: object) -> Function:
     return cast(Function, Kernel(function, error_model="numpy", **options))
+
+
+def compile_for(function: Callable[..., object], *examples: object) -> None:
+    """Compile a kernel for arguments of the same types as these, without running it."""
+    cast(Kernel, function).compile(tuple(map(typeof, examples)))
 
 
 def interruptible(function: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _Returned]:

@@ -12,7 +12,7 @@ import socket
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from app.jobs.embedded import solver
+from app.jobs.embedded import entry, solver
 from app.settings import WorkerSettings
 
 _SPAWN = multiprocessing.get_context("spawn")  # Forking a process that has threads is unsafe.
@@ -38,7 +38,7 @@ class SolverProcess(asyncio.Protocol):
         ours, theirs = socket.socketpair()
         with theirs:
             arguments = (theirs, self.progress, self._unwanted, settings)
-            process = _SPAWN.Process(target=solver.serve, args=arguments, daemon=True)
+            process = _SPAWN.Process(target=entry.main, args=arguments, daemon=True)
             process.start()
         self._process, loop = process, asyncio.get_running_loop()
         self._transport, _ = await loop.create_connection(lambda: self, sock=ours)

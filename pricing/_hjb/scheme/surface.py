@@ -56,12 +56,12 @@ def solve_surface(
     """Solve backwards through the stages. Unless told to `keep` the values, only today's remain."""
     _, x_nodes, j_nodes = resolution
     stencils = _side_stencils(x_nodes, X_POINTS), _side_stencils(j_nodes, J_POINTS)
-    solved = _solve(problem, trader, stages, reach, resolution, stencils, most_work, keep)
+    solved = solve_stages(problem, trader, stages, reach, resolution, stencils, most_work, keep)
     return Surface(*solved, resolution)
 
 
 @kernel
-def _solve(
+def solve_stages(
     problem: Problem,
     trader: Trader,
     stages: Records,

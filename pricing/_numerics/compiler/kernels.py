@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import llvmlite
 import numba
+from llvmlite import binding
 from numba import types
 from numba.core import compiler, sigutils, typing
 from numba.core.compiler_lock import global_compiler_lock
@@ -43,10 +44,17 @@ def _signature(descriptor: Any) -> Any:
     return typing.signature(descriptor.restype, *descriptor.argtypes)
 
 
-def toolchain() -> tuple[object, ...]:
-    """What compiled code depends on, besides its source."""
-    tools = (sys.implementation.cache_tag, numba.__version__, llvmlite.__version__)
-    return *tools, cpu_target.target_context.codegen().magic_tuple(), numba.config.BOUNDSCHECK
+def _tools() -> tuple[object, ...]:
+    """What bitcode depends on, besides its source. It suits any processor of one family."""
+    versions = (sys.implementation.cache_tag, numba.__version__, llvmlite.__version__)
+    return *versions, binding.get_process_triple(), numba.config.BOUNDSCHECK
+
+
+@cache
+def toolchain() -> str:
+    """A digest of the same for machine code, which depends on the processor too."""
+    identity = repr((_tools(), cpu_target.target_context.codegen().magic_tuple()))
+    return hashlib.sha256(identity.encode()).hexdigest()[:16]
 
 
 @cache
@@ -107,9 +115,9 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
         return self._bodies[tuple(sig)][1]
 
     def _name(self, arguments: _Types) -> str:
-        """Of all that the code depends on."""
+        """Of all that the bitcode depends on."""
         place = (self.__module__, self.py_func.__code__.co_firstlineno, self._fingerprint)
-        identity = repr((toolchain(), place, *map(_spelled, arguments)))
+        identity = repr((_tools(), place, *map(_spelled, arguments)))
         return f"{self.__name__}_{hashlib.sha256(identity.encode()).hexdigest()[:16]}"
 
     def _kept(self, make: Callable[[_Types], _Made], arguments: _Types, suffix: str) -> _Made:
@@ -155,7 +163,9 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
     def _entry(self, arguments: _Types) -> Any:
         context = self.targetctx
         rtsys.initialize(context)
-        descriptor, machine_code, constants = self._kept(self._wrap, arguments, "nbc")
+        descriptor, machine_code, constants = self._kept(
+            self._wrap, arguments, f"{toolchain()}.nbc"
+        )
         library = Library.loaded(context.codegen(), machine_code)
         environment = Environment.from_fndesc(descriptor)
         environment.consts[:] = constants

@@ -14,7 +14,7 @@ def kernel_marker() -> Path | None:
 
     It lies among them, and its name changes with this package's source and with the processor.
     """
-    package, digest = ROOT / "pricing", hashlib.sha256(repr(toolchain()).encode())
+    package, digest = ROOT / "pricing", hashlib.sha256(toolchain().encode())
     for source in sorted(package.rglob("*.py")):
         digest.update(source.read_bytes())
     places = [folder / f"{digest.hexdigest()[:16]}.compiled" for folder in folders(package)]

@@ -1,6 +1,7 @@
 """Kernels on disk: compiled once however many ask, and again only when a source has changed."""
 
 import os
+import pickle
 import shutil
 import subprocess
 import sys
@@ -8,8 +9,12 @@ import sys
 import grimp
 import pytest
 
+import pricing
+from app.pricers import PRICERS
+from pricing._hjb.policies.feedback import follow
+from pricing._hjb.scheme.surface import solve_stages
 from pricing._numerics.compiler.sources import dependencies
-from tests.support import ROOT
+from tests.support import ROOT, body
 
 HEAD = "from pricing._numerics.compiled import leaf\n"
 MODULES = {
@@ -48,6 +53,33 @@ def package(tmp_path):
         (package / name).parent.mkdir(exist_ok=True)
         (package / f"{name}.py").write_text(HEAD + text)
     return package
+
+
+# The same functions, run by Python and as kernels.
+STAND_INS = """
+import math
+import numpy as np
+from pricing._numerics.compiled import kernel, record
+ROW = record("a", "b")
+@kernel
+def extremes(a, b, c):
+    return min(a, b), max(a, b), min(a, b, c), max((a, b, c)), max(a, 1), a**2, 2 * a - 1
+@kernel
+def arrays(n):
+    for _ in range(3):
+        used = np.empty((n, 3))
+        used[:] = 7.0
+    return np.zeros((n, 3)), np.zeros(n, np.int64), np.zeros(n, ROW)
+def check():
+    for given in ((1.5, math.nan, 2.5), (math.nan, -1.0, 2.0), (3, 2.5, -math.inf), (4, -7, 9)):
+        np.testing.assert_array_equal(extremes(*given), extremes.py_func(*given))
+    for ours, numpys in zip(arrays(5), arrays.py_func(5)):
+        np.testing.assert_array_equal(ours, numpys, strict=True)
+    try:
+        arrays(-1)
+    except ValueError as error:
+        print(error)
+"""
 
 
 def start(package, script):
@@ -91,6 +123,19 @@ def test_processes_that_compile_at_once_share_the_work_and_mix_nothing(package):
     script = "from pricing.twins import *; print(plus_one(5), plus_one(0.5), *both(5))"
     assert outcome(start(package, script)) == ("6 1.5 6 7", True)
     assert {file.suffix for file in (package / "__pycache__").iterdir()} == {".nbb", ".nbc"}
+
+
+def test_the_stand_ins_do_what_python_and_numpy_do(package):
+    (package / "both.py").write_text(STAND_INS)
+    printed, _ = outcome(start(package, "from pricing.both import check; check()"))
+    assert printed == "negative dimensions not allowed"
+
+
+def test_the_parts_compiled_ahead_are_those_that_a_quote_calls():
+    PRICERS["hjb-quote"].price(PRICERS["hjb-quote"].read(body())[0].arguments())
+    for part in pricing.quote_compilers():
+        pickle.loads(pickle.dumps(part))()
+    assert len(solve_stages.overloads) == len(follow.overloads) == 1
 
 
 def test_the_imports_found_are_those_that_a_parser_finds():
