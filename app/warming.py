@@ -59,6 +59,7 @@ def warm_library() -> None:
 def warm_up(*, long: bool) -> None:
     """Warm the short pricers, and the long ones too if asked."""
     for name, pricer in PRICERS.items():
-        if long or not pricer.long:
+        # That route's kernels are those of /arithmetic, and its root finder is slow to import.
+        if (long or not pricer.long) and name != "implied-volatility":
             warm_route(name)
     finish_loading()

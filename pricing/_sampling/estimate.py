@@ -17,6 +17,7 @@ from pricing._gaussian.timeline import Timeline
 from pricing._markets.trade import Trade
 from pricing._numerics.compiled import Floats
 from pricing._numerics.scramble import scramble
+from pricing._numerics.sobol import sobol_points
 from pricing._sampling.accumulation import Sums, accumulate, empty_sums, side_by_side
 from pricing._sampling.conditioning import Centre, centre_of
 from pricing._sampling.factors import Factors, geometric_factor, leading_factors
@@ -212,15 +213,12 @@ def _sample(
     report: Report,
 ) -> Sums:
     """The means over each scrambling's paths, a block at a time so that memory stays flat."""
-    # SciPy's statistics take a second to import, which the other pricers need not pay.
-    from scipy.special import ndtri
-    from scipy.stats import qmc
+    from scipy.special import ndtri  # Late, so that the other pricers need not wait for it.
 
     count, digits = split(paths)
     sums = empty_sums(count, basket, laws)
     generator, dimensions = np.random.default_rng(seed), max(len(factors.weights) - 1, 1)
     keys = generator.integers(2**64, size=(count, dimensions), dtype=np.uint64)
-    sobol = qmc.Sobol(dimensions, scramble=False)
     noisy = basket.steps[:, I_SECOND].any() and basket.steps[:, CARRIED].any()
     shape = (len(basket.steps), 3 if basket.steps.shape[1] > OWN_KEPT else 2 if noisy else 1)
     room = _BLOCK_FLOATS // (count * (math.prod(shape) + dimensions))
@@ -229,7 +227,7 @@ def _sample(
     widths[:widened] = _WIDTHS[:widened]
     for done in range(0, 2**digits, block):
         report(done / 2**digits)
-        points = ndtri(scramble(sobol.random(block), digits, keys))
+        points = ndtri(scramble(sobol_points(done, block, dimensions), digits, keys))
         likelihoods = widths.prod() * np.exp(0.5 * ((1 - widths**2) * points**2).sum(axis=1))
         normals = generator.standard_normal((len(points), *shape))
         accumulate(basket, factors, centre, points * widths, likelihoods, normals, laws, sums)

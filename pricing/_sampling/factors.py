@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 
 from pricing._gaussian.basket import OWN_KEPT, OWN_SCALE, Basket, covariances
 from pricing._numerics.compiled import Floats
+from pricing._numerics.sobol import MOST_DIMENSIONS
 from pricing._sampling.conditioning import centre_of
 
 _TRIALS = 20  # The components are sought among this many sums of neighbouring terms.
-_COMPONENTS = 10
 _MATCHINGS = 5
 
 
@@ -63,7 +63,7 @@ def groups_of(basket: Basket, shares: Floats, count: int) -> NDArray[np.int64]:
 
 def leading_factors(first: Factors, shares: Floats, basket: Basket) -> Factors:
     groups = groups_of(basket, shares, _TRIALS)
-    return principal_factors(first, shares, basket, groups, _TRIALS, _COMPONENTS)
+    return principal_factors(first, shares, basket, groups, _TRIALS, MOST_DIMENSIONS)
 
 
 def principal_factors(

@@ -10,6 +10,7 @@ from pricing._numerics import lanes
 from pricing._numerics.decay import decayed, decays, lane_decays
 from pricing._numerics.normal import normal_lanes
 from pricing._numerics.scramble import scramble
+from pricing._numerics.sobol import MOST_DIMENSIONS, sobol_points
 
 
 @njit
@@ -92,3 +93,12 @@ def test_scrambling_keeps_the_net_and_makes_each_point_uniform():
     for point in points:
         counts = np.histogram2d(*point.T, bins=5, range=[[0, 1], [0, 1]])[0]
         assert ((counts - 160) ** 2 / 160).sum() < 60  # χ² with 24 degrees: one chance in 16,000.
+
+
+@pytest.mark.parametrize(("first", "count"), [(0, 1), (0, 4096), (2**20, 512), (2**23 - 64, 64)])
+@pytest.mark.parametrize("dimensions", [1, 4, MOST_DIMENSIONS])
+def test_the_sobol_points_are_scipys(first, count, dimensions):
+    theirs = qmc.Sobol(dimensions, scramble=False)
+    if first:
+        theirs.fast_forward(first)
+    assert np.array_equal(sobol_points(first, count, dimensions), theirs.random(count))
