@@ -54,7 +54,7 @@ def greeks() -> None:
         ("The same on a basket of futures", {"market": _BASKET}, 6),
     )
     for name, blocks, most in cases:
-        for schedule, count in _SCHEDULES.items():
+        for schedule, count in {"one fixing": 1, **_SCHEDULES}.items():
             both = (_arguments(_request(count, **blocks, greeks=each)) for each in (True, False))
             many, one = (partial(price_arithmetic, **each) for each in both)
             _row(f"{name}, {schedule}", many, one, most)

@@ -9,6 +9,7 @@ from pricing._arithmetic.bounds import bounds
 from pricing._arithmetic.claim import Claim, Estimate
 from pricing._arithmetic.density import average_density
 from pricing._arithmetic.exact_greeks import exact_greeks
+from pricing._arithmetic.last_fixing import last_fixing_greeks
 from pricing._arithmetic.methods import APPROXIMATIONS, solve
 from pricing._arithmetic.request import Request, read_request
 from pricing._arithmetic.results import ArithmeticPrice
@@ -178,6 +179,8 @@ def _greeks(
         with contextlib.suppress(OutOfWorkError):
             table, held = exact_greeks(trade, claim, [claim.coarse.strike], [price], with_impact)
             greeks, shares = each_greeks(table)[0], float(held[0])
+    elif chosen.method == "closed-form" and (greeks := last_fixing_greeks(trade, with_impact)):
+        shares = greeks.delta
     if greeks is None:
         impact_by = best.nearby if with_impact else None
         slopes, shares = by_differences(trade, claim, price, chosen.nearby, impact_by)

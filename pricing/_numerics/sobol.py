@@ -39,7 +39,7 @@ def _directions() -> NDArray[np.int64]:
                 following ^= (polynomial >> (degree - back) & 1) * m[-back] << back
             m.append(following)
         columns.append(m)
-    return np.array(columns).T << np.arange(_BITS - 1, -1, -1)[:, None]
+    return np.asarray(np.array(columns).T << np.arange(_BITS - 1, -1, -1)[:, None])
 
 
 def sobol_points(first: int, count: int, dimensions: int) -> Floats:
@@ -48,4 +48,4 @@ def sobol_points(first: int, count: int, dimensions: int) -> Floats:
     gray, codes = index ^ (index >> 1), np.zeros((count, dimensions), np.int64)
     for bit in range((first + count - 1).bit_length()):
         codes ^= (gray[:, None] >> bit & 1) * _directions()[bit, :dimensions]
-    return codes * 2.0**-_BITS
+    return np.asarray(codes * 2.0**-_BITS)

@@ -88,10 +88,16 @@ class Contract:
 
         return self._estimate(rule, panels(paths), greeks)
 
-    def integrate(self, tolerance: float, greeks: tuple[str, ...], report: Report) -> Estimate:
-        """Without noise: `bias` is the whole error. `tolerance` is in units of the spot."""
+    def integrate(
+        self, tolerance: float, greeks: tuple[str, ...], report: Report, *, priced: bool = True
+    ) -> Estimate:
+        """Without noise: `bias` is the whole error. `tolerance` is in units of the spot.
+
+        Unless `priced`, a continuous average's price is only as exact as its Greeks, and `bias`
+        leaves that out.
+        """
         rule = partial(integrate_factors, tolerance=tolerance, report=report)
-        return self._estimate(rule, _GRID_PANELS, greeks)
+        return self._estimate(rule, _GRID_PANELS, greeks, priced)
 
     def _timeline(self, count: int) -> Timeline:
         weights, maturity, forwards = (
@@ -113,7 +119,9 @@ class Contract:
         strike = (self._trade.terms.strike or 0.0) / self._trade.spot
         return make_basket(law.timeline, law.contracts, known, strike, self._floating)
 
-    def _estimate(self, rule: _Rule, count: int, greeks: tuple[str, ...]) -> Estimate:
+    def _estimate(
+        self, rule: _Rule, count: int, greeks: tuple[str, ...], priced: bool = True
+    ) -> Estimate:
         trade, timeline = self._trade, self._timeline(count)
         basket = self._basket(Bump(1.0, timeline, trade.contracts))
         wanted = [self._bumps(timeline, name) for name in greeks]
@@ -123,7 +131,7 @@ class Contract:
         first, shares = geometric_factor(basket)
         exact = centre = centre_of(basket, first.loadings[0])
         sums, error = rule(basket, first, shares, centre, laws)
-        if self._weights.density:
+        if self._weights.density and priced:
             finer = self._basket(Bump(1.0, self._timeline(_FINER * count), trade.contracts))
             exact = centre_of(finer, geometric_factor(finer)[0].loadings[0])
         spot, bound = trade.spot, exact.call if self._calls_basket else exact.put

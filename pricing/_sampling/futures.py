@@ -30,8 +30,10 @@ class BasketPrice(NamedTuple):
         return self.method != QUADRATURE
 
 
-def _integrated(trade: Trade, goal: float, wanted: tuple[str, ...], report: Report) -> BasketPrice:
-    found = Contract(trade).integrate(goal, wanted, report)
+def _integrated(
+    trade: Trade, goal: float, wanted: tuple[str, ...], report: Report, *, priced: bool = True
+) -> BasketPrice:
+    found = Contract(trade).integrate(goal, wanted, report, priced=priced)
     greeks = as_greeks(found.greeks, lambda rows: rows[0]) if wanted else None
     price = max(float(found.prices[0]), 0.0)
     return BasketPrice(QUADRATURE, price, found.bias, greeks, found.shares)
@@ -39,7 +41,7 @@ def _integrated(trade: Trade, goal: float, wanted: tuple[str, ...], report: Repo
 
 def basket_greeks(trade: Trade, wanted: tuple[str, ...], report: Report) -> BasketPrice:
     """For a price that another method gives. Simulated only where the grid falls well short."""
-    exact = _integrated(trade, 1e-7, wanted, report)
+    exact = _integrated(trade, 1e-7, wanted, report, priced=False)
     return exact if exact.error <= 1e-5 * trade.spot else simulated(trade, 5e-4, wanted, report)
 
 

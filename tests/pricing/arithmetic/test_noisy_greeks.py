@@ -5,7 +5,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pricing import Impact, Market, Option, price_arithmetic, price_arithmetic_mc
+from pricing import (
+    Accrued,
+    ForwardCurve,
+    Impact,
+    Market,
+    Option,
+    QuotedVolatility,
+    price_arithmetic,
+    price_arithmetic_mc,
+)
 from tests.support import codes
 
 IMPACT = Impact(transient=0.001, permanent=0.0005, decay=100, noise=10, correlation=0.3)
@@ -47,3 +56,36 @@ def test_against_bumps_of_a_simulated_price(strike):
             for x in (1.0001, 0.9999)
         )
         assert getattr(greeks, name) == pytest.approx((up - down) / (2e-4 * value), rel=1e-3), name
+
+
+@pytest.mark.parametrize("kind", ["call", "put"])
+@pytest.mark.parametrize(
+    "market",
+    [
+        Market(spot=100, rate=0.04, volatility=0.3),
+        Market(
+            spot=100,
+            rate=0.04,
+            forward_curve=ForwardCurve(times=[0.2, 0.6], prices=[101, 104]),
+            implied_volatility=QuotedVolatility(times=[0.2, 0.6], values=[0.35, 0.3]),
+        ),
+    ],
+)
+def test_the_last_fixings_closed_form_against_differences_of_the_price(monkeypatch, kind, market):
+    option = Option(
+        type=kind,
+        strike=99,
+        maturity=0.5,
+        fixing_times=[0.4],
+        accrued=Accrued(average=98, weight=0.75),
+    )
+    impact = Impact(
+        transient=0.05, permanent=0.01, decay=2, noise=5, correlation=-0.5, initial_state=1
+    )
+    exact = price_arithmetic(option, market, impact, greeks=True)
+    monkeypatch.setattr("pricing._arithmetic.price.last_fixing_greeks", lambda *_: None)
+    bumped = price_arithmetic(option, market, impact, greeks=True)
+    assert exact.greeks != bumped.greeks
+    assert exact.hedge.shares == pytest.approx(bumped.hedge.shares, rel=1e-6)
+    for name, value in vars(bumped.greeks).items():
+        assert getattr(exact.greeks, name) == pytest.approx(value, rel=1e-4, abs=1e-9), name
