@@ -59,33 +59,28 @@ def test_against_bumps_of_a_simulated_price(strike):
 
 
 @pytest.mark.parametrize("kind", ["call", "put"])
-@pytest.mark.parametrize(
-    "market",
-    [
-        Market(spot=100, rate=0.04, volatility=0.3),
-        Market(
-            spot=100,
-            rate=0.04,
-            forward_curve=ForwardCurve(times=[0.2, 0.6], prices=[101, 104]),
-            implied_volatility=QuotedVolatility(times=[0.2, 0.6], values=[0.35, 0.3]),
-        ),
-    ],
-)
-def test_the_last_fixings_closed_form_against_differences_of_the_price(monkeypatch, kind, market):
-    option = Option(
-        type=kind,
-        strike=99,
-        maturity=0.5,
-        fixing_times=[0.4],
-        accrued=Accrued(average=98, weight=0.75),
-    )
+@pytest.mark.parametrize("quoted", [False, True])
+def test_the_last_fixings_closed_form_against_differences_of_the_price(monkeypatch, kind, quoted):
     impact = Impact(
         transient=0.05, permanent=0.01, decay=2, noise=5, correlation=-0.5, initial_state=1
     )
-    exact = price_arithmetic(option, market, impact, greeks=True)
+
+    def priced(gone=0.0):
+        terms = {"maturity": 0.5 - gone, "fixing_times": [0.4 - gone]}
+        option = Option(type=kind, strike=99, accrued=Accrued(average=98, weight=0.75), **terms)
+        times = [0.2 - gone, 0.6 - gone]
+        quotes = {
+            "forward_curve": ForwardCurve(times=times, prices=[101, 104]),
+            "implied_volatility": QuotedVolatility(times=times, values=[0.35, 0.3]),
+        }
+        market = Market(spot=100, rate=0.04, **(quotes if quoted else {"volatility": 0.3}))
+        return price_arithmetic(option, market, impact, greeks=True)
+
+    exact = priced()
     monkeypatch.setattr("pricing._arithmetic.price.last_fixing_greeks", lambda *_: None)
-    bumped = price_arithmetic(option, market, impact, greeks=True)
+    bumped = priced()
     assert exact.greeks != bumped.greeks
     assert exact.hedge.shares == pytest.approx(bumped.hedge.shares, rel=1e-6)
-    for name, value in vars(bumped.greeks).items():
-        assert getattr(exact.greeks, name) == pytest.approx(value, rel=1e-4, abs=1e-9), name
+    theta = (priced(1e-5).price - priced(-1e-5).price) / 2e-5
+    for name, value in {**vars(bumped.greeks), "theta": theta}.items():
+        assert getattr(exact.greeks, name) == pytest.approx(value, rel=1e-5, abs=1e-9), name
