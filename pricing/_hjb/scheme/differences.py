@@ -2,20 +2,31 @@
 
 z has seven-point stencils: sixth order, with the dissipation of fifth-order upwinding. They are
 taken along the node index and divided by the same stencils of z, so a value that is linear in z is
-treated exactly. x has seven points too, and J up to five.
+treated exactly. x has seven points too, but five near its edges, and J has up to five.
 """
 
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from pricing._hjb.equation.coefficients import Coefficients
 from pricing._hjb.equation.problem import Trader
 from pricing._hjb.grids.axis import PAD
 from pricing._hjb.scheme.runge_kutta import squared_rate
+from pricing._hjb.scheme.stencils import (
+    DAMPING,
+    FIRST,
+    FIRST_SCALE,
+    SECOND,
+    SECOND_SCALE,
+    Line,
+    first,
+    line_at,
+    nearest,
+    second,
+    sixth,
+)
 from pricing._numerics import lanes
-from pricing._numerics.compiled import Floats, inlined, kernel, leaf
+from pricing._numerics.compiled import Floats, inlined, leaf
 from pricing._numerics.lanes import (
     WIDTH,
     Lanes,
@@ -32,8 +43,6 @@ from pricing._numerics.lanes import (
 
 # `work` has the shape (6, J nodes, x nodes, padded z nodes). Its first index is one of these.
 VALUE, TOTAL, TRIAL_A, TRIAL_B, SLOPE_Z, MIXED = range(6)
-X_POINTS, J_POINTS = 7, 5
-FIRST, SECOND, DAMPING = range(3)  # The kinds of stencil along x or J.
 # Bounds on what the stencils multiply a wave by. The second difference reaches 6.04 and the first
 # 1.59; the rest is room for the mixed derivatives and the damping.
 DIFFUSION_BOUND, ADVECTION_BOUND = 6.6, 1.7
@@ -42,8 +51,8 @@ _Z_DAMPING = 0.5 / 60
 
 
 class Stencils(NamedTuple):
-    z: Floats  # Rows: the nodes, 1/δz, δ²z, δ⁶z.
-    x: Floats  # By node, then kind (first difference, second, damping), then point.
+    z: Floats  # From `z_stencils`.
+    x: Floats  # From `side_stencils`.
     j: Floats
     low_slope: float  # u_z beyond each end of the axis; NaN to continue the last cell's.
     high_slope: float
@@ -65,73 +74,6 @@ class Stage(NamedTuple):
     total_step: float
 
 
-class _Line(NamedTuple):
-    """The stencils along x or J at one node."""
-
-    table: Floats
-    node: int
-    nodes: int
-    offset: int  # From the node to the stencil's first point, in `work`.
-    stride: int  # From one point to the next, in `work`.
-    width: int
-
-
-def side_stencils(nodes: int, most: int) -> Floats:
-    """Differences along x or J, each on the nearest `most` of `nodes` evenly spaced nodes.
-
-    Near an edge only five of those are used: wider one-sided differences are unstable. The
-    damping is that of upwinding, per unit of speed, and needs a centred stencil.
-    """
-    table = np.zeros((nodes, 3, most))
-    for node in range(nodes if nodes > 1 else 0):
-        first, width = _span.py_func(node, nodes, most)  # type: ignore[attr-defined]
-        taylor = np.linalg.inv(np.vander(np.arange(width) + first, increasing=True))
-        # δ⁴u/12 and δ⁶u/60, from the highest Taylor coefficient.
-        damping = {5: -24 / 12, 7: 720 / 60}.get(width, 0.0) if 2 <= node < nodes - 2 else 0.0
-        table[node, :, :width] = taylor[1], 2 * taylor[2], damping * taylor[-1]
-    return table
-
-
-@inlined
-def _span(node: int, nodes: int, most: int) -> tuple[int, int]:
-    """A stencil's first node, counted from `node`, and its width."""
-    width = most if most >> 1 <= node < nodes - (most >> 1) else min(nodes, 5)
-    return min(max(node - (width >> 1), 0), nodes - width) - node, width
-
-
-@leaf
-def _first(line: Floats, at: int) -> Lanes:
-    """The centred first difference of sixth order, as below is the second."""
-    return (
-        0.75 * (load(line, at + 1) - load(line, at - 1))
-        - 0.15 * (load(line, at + 2) - load(line, at - 2))
-        + (1 / 60) * (load(line, at + 3) - load(line, at - 3))
-    )
-
-
-@leaf
-def _second_and_sixth(line: Floats, at: int) -> tuple[Lanes, Lanes]:
-    twice = 2.0 * load(line, at)
-    near = load(line, at + 1) + load(line, at - 1) - twice
-    middle = load(line, at + 2) + load(line, at - 2) - twice
-    far = load(line, at + 3) + load(line, at - 3) - twice
-    return 1.5 * near - 0.15 * middle + (1 / 90) * far, 15.0 * near - 6.0 * middle + far
-
-
-@kernel
-def z_stencils(nodes: Floats) -> Floats:
-    length = nodes.size
-    table = np.zeros((4, length))
-    for at in range(length):
-        table[0, at] = nodes[at]
-    for at in range(PAD, length - PAD, WIDTH):
-        second, sixth = _second_and_sixth(nodes, at)
-        store(table, length + at, 1.0 / _first(nodes, at))
-        store(table, 2 * length + at, second)
-        store(table, 3 * length + at, sixth)
-    return table
-
-
 @inlined
 def _fill_ghosts(work: Floats, edge: int, z: Floats, node: int, out: int, slope: float) -> None:
     """Continue a line beyond its end, which is at `edge` in `work` and at `node` in z."""
@@ -142,29 +84,6 @@ def _fill_ghosts(work: Floats, edge: int, z: Floats, node: int, out: int, slope:
         poke(
             work, edge + out * ghost, value + slope * (peek(z, node + out * ghost) - peek(z, node))
         )
-
-
-@inlined
-def _line(table: Floats, node: int, nodes: int, stride: int, most: int) -> _Line:
-    first, width = _span(node, nodes, most)
-    return _Line(table, node, nodes, first * stride, stride, width)
-
-
-@inlined
-def _difference(work: Floats, at: int, line: _Line, kind: int, most: int) -> Lanes:
-    """Per node, at the place `at` in `work`. A stencil has `most` points, or two fewer.
-
-    `most` must be a constant at the call, and not a field of `line`: only then do the loops unroll.
-    """
-    table, start, least = line.table, at + line.offset, most - 2
-    first = (3 * line.node + kind) * most
-    total = peek(table, first) * load(work, start)
-    for point in range(1, least):
-        total += peek(table, first + point) * load(work, start + point * line.stride)
-    if line.width > least:
-        for point in range(least, least + 2):
-            total += peek(table, first + point) * load(work, start + point * line.stride)
-    return total
 
 
 @inlined
@@ -186,18 +105,18 @@ def _prepare(
         _fill_ghosts(work, start + last, z, last, 1, stencils.high_slope)
     per_x, per_j = 1.0 / pde.x.step, 1.0 / pde.j.step
     for j in range(j_nodes):
-        f, b, along_j = lines[j, 1], lines[j, 2], _line(stencils.j, j, j_nodes, row, J_POINTS)
+        f, b, along_j = lines[j, 1], lines[j, 2], line_at(stencils.j, j, j_nodes, row)
         for k in range(PAD, length - PAD, WIDTH):
-            per_z = load(z, length + k)
+            per_z = FIRST_SCALE * load(z, length + k)
             with_n = ((f - load(z, k)) * pde.nn + b * pde.nj) * per_x
             for i in range(x_nodes):
                 at = opaque(j * row + i * length + k)
-                u_z = _first(work, source * plane + at) * per_z
+                u_z = first(work, source * plane + at, 1) * per_z
                 store(work, SLOPE_Z * plane + at, u_z)
                 if x_nodes > 1:
                     mixed = with_n * u_z
                     if j_nodes > 1:
-                        u_j = _difference(work, source * plane + at, along_j, FIRST, J_POINTS)
+                        u_j = nearest(work, source * plane + at, along_j, FIRST)
                         mixed += (pde.nj * per_x * per_j) * u_j
                     store(work, MIXED * plane + at, mixed)
 
@@ -216,46 +135,61 @@ def _rate_share(marginal: Lanes, exponent: float) -> Lanes:
 
 @inlined
 def _trade(
-    pde: Coefficients, trader: Trader, u: Lanes, p: Lanes, ease: float, mean_share: float, r: Lanes
+    pde: Coefficients, trader: Trader, p: Lanes, ease: float, mean_share: float, r: Lanes
 ) -> tuple[Lanes, Lanes]:
-    """The best rate at the marginal gain p, and r with its cost and its effect on the numeraire.
-
-    Its effects on z, x and J are left to their drifts, so that they are upwinded.
-    """
+    """The best rate at the marginal gain p, and r with that gain less its cost."""
     if not pde.cap > 0.0:
         return spread(0.0), r
     marginal = smaller(larger(p * ease, 0.0), 1.0)
     nu = trader.direction * pde.cap * _rate_share(marginal, trader.exponent)
-    return nu, r + nu * (pde.gamma * u - marginal * (mean_share / ease))
+    return nu, r + nu * (p - marginal * (mean_share / ease))
 
 
 @inlined
-def _drift(
+def _along_x(
+    work: Floats, here: int, mixed: int, line: Line, diffusion: float
+) -> tuple[Lanes, Lanes]:
+    """u_x per node, and the terms of second order in x."""
+    if 3 <= line.node < line.nodes - 3:
+        bend = (SECOND_SCALE * diffusion) * second(work, here, line.stride)
+        slope = FIRST_SCALE * first(work, here, line.stride)
+        return slope, bend + FIRST_SCALE * first(work, mixed, line.stride)
+    bend = diffusion * nearest(work, here, line, SECOND)
+    return nearest(work, here, line, FIRST), bend + nearest(work, mixed, line, FIRST)
+
+
+@inlined
+def _upwind(
     work: Floats,
     at: int,
-    line: _Line,
-    most: int,
+    line: Line,
+    widest: int,
     speed: Lanes,
     slope: Lanes,
     diffusion: float,
     r: Lanes,
 ) -> tuple[Lanes, Lanes]:
-    """r with the drift along x or J, and the size of that drift in nodes a year."""
+    """r with what a drift along x or J needs besides speed × slope, and the size of that drift."""
     if line.nodes > 3 and line.node == 0:  # No path may leave by an edge: nothing lies there.
-        speed = larger(speed, 0.0)
-    elif line.nodes > 3 and line.node == line.nodes - 1:
-        speed = smaller(speed, 0.0)
-    r = r + speed * slope
-    if 2 <= line.node < line.nodes - 2:  # Damp only what diffusion does not.
-        excess = larger(magnitude(speed) - 2.0 * diffusion, 0.0)
-        r += excess * _difference(work, at, line, DAMPING, most)
+        return r - smaller(speed, 0.0) * slope, larger(speed, 0.0)
+    if line.nodes > 3 and line.node == line.nodes - 1:
+        return r - larger(speed, 0.0) * slope, larger(0.0 - speed, 0.0)
+    if 2 <= line.node < line.nodes - 2:
+        excess = magnitude(speed) - 2.0 * diffusion  # Damp only what diffusion does not.
+        if lanes.any_positive(excess):
+            if widest == 7 and 3 <= line.node < line.nodes - 3:
+                r += larger(excess, 0.0) * (1 / 60) * sixth(work, at, line.stride)
+            else:
+                r += larger(excess, 0.0) * nearest(work, at, line, DAMPING)
     return r, magnitude(speed)
 
 
 @inlined
-def _advance(work: Floats, plane: int, at: int, stage: Stage, u: Lanes, r: Lanes) -> None:
+def _advance(work: Floats, plane: int, at: int, stage: Stage, r: Lanes) -> None:
     start = load(work, stage.value * plane + at)
-    trial = start + stage.source_share * (u - start) + stage.trial_step * r
+    trial = start + stage.trial_step * r
+    if stage.source_share:
+        trial += stage.source_share * (load(work, stage.source * plane + at) - start)
     store(work, stage.trial * plane + at, trial)
     store(
         work, stage.total * plane + at, load(work, stage.base * plane + at) + stage.total_step * r
@@ -319,58 +253,52 @@ def _accumulate(
         m = pde.drift + pde.drift_slope * state
         most_drift = max(most_drift, abs(m))
         j_drift = (nj - pde.decay * state - pde.j.low_speed - j * pde.j.step_speed) * per_j
-        along_j = _line(stencils.j, j, j_nodes, row, J_POINTS)
+        along_j = line_at(stencils.j, j, j_nodes, row)
         for k in range(PAD, length - PAD, WIDTH):
             z, per_z = load(table, k), load(table, length + k)
             a = f - z
             z_push, z_drift, with_j = pde.lever * a + b, -m * z, a * nj + b * jj
             z_diffusion = 0.5 * (a * (a * nn + b * nj) + b * with_j) * (per_z * per_z)
-            # The axis's own differences, which a value that is linear in z must not be given.
-            bend, ripple = z_diffusion * load(table, 2 * length + k), load(table, 3 * length + k)
+            # The axis's own second difference, which a value that is linear in z must not be given.
+            by_slope = z_drift - z_diffusion * load(table, 2 * length + k)
             ease, x_drift = lowest_ease, (m + 0.5 * nn - pde.x.low_speed) * per_x
             for i in range(x_nodes):
                 at = opaque(j * row + i * length + k)
-                here, along_x = (
-                    stage.source * plane + at,
-                    _line(stencils.x, i, x_nodes, length, X_POINTS),
-                )
+                here, along_x = stage.source * plane + at, line_at(stencils.x, i, x_nodes, length)
 
-                # Diffusion, and the marginal gain p from trading.
+                # The terms without trading, and the marginal gain p from it.
                 u, u_z = load(work, here), load(work, SLOPE_Z * plane + at)
-                u_zz, sixth = _second_and_sixth(work, here)
-                r = z_diffusion * u_zz - bend * u_z + m * u
+                r = (SECOND_SCALE * z_diffusion) * second(work, here, 1) + (by_slope * u_z + m * u)
                 p = pde.gamma * u + z_push * u_z
                 u_x = u_j = spread(0.0)
-                if x_nodes > 1:
-                    u_x = _difference(work, here, along_x, FIRST, X_POINTS)
-                    u_xx = _difference(work, here, along_x, SECOND, X_POINTS)
-                    r += x_diffusion * u_xx + _difference(
-                        work, MIXED * plane + at, along_x, FIRST, X_POINTS
-                    )
-                    p += (pde.gamma * per_x) * u_x
                 if j_nodes > 1:
-                    u_j = _difference(work, here, along_j, FIRST, J_POINTS)
-                    u_jj = _difference(work, here, along_j, SECOND, J_POINTS)
-                    u_zj = _difference(work, SLOPE_Z * plane + at, along_j, FIRST, J_POINTS)
-                    r += j_diffusion * u_jj + (per_j * with_j) * u_zj
+                    u_j = nearest(work, here, along_j, FIRST)
+                    u_jj = nearest(work, here, along_j, SECOND)
+                    u_zj = nearest(work, SLOPE_Z * plane + at, along_j, FIRST)
+                    r += j_diffusion * u_jj + (per_j * with_j) * u_zj + j_drift * u_j
                     p += per_j * u_j
+                if x_nodes > 1:
+                    u_x, bend = _along_x(work, here, MIXED * plane + at, along_x, x_diffusion)
+                    r += bend + x_drift * u_x
+                    p += (pde.gamma * per_x) * u_x
 
-                # The best rate, and the drifts under it. `moving` is their size in nodes a year.
-                nu, r = _trade(pde, trader, u, p, ease, mean_share, r)
-                z_speed = nu * z_push + z_drift
-                moving = magnitude(z_speed) * per_z
-                damping = larger(moving - 2.0 * z_diffusion, 0.0) * _Z_DAMPING
-                r += z_speed * u_z + damping * (sixth - u_z * ripple)
+                # The best rate, and the damping of the drifts under it, which are in nodes a year.
+                nu, r = _trade(pde, trader, p, ease, mean_share, r)
+                moving = magnitude(nu * (z_push * per_z) + z_drift * per_z)
+                excess = moving - 2.0 * z_diffusion
+                if lanes.any_positive(excess):
+                    ripple = sixth(work, here, 1) - u_z * load(table, 3 * length + k)
+                    r += larger(excess, 0.0) * _Z_DAMPING * ripple
                 if x_nodes > 1:
                     speed = x_drift + (pde.gamma * per_x) * nu
-                    r, size = _drift(work, here, along_x, X_POINTS, speed, u_x, x_diffusion, r)
+                    r, size = _upwind(work, here, along_x, 7, speed, u_x, x_diffusion, r)
                     moving = moving + size
                 if j_nodes > 1:
                     speed = j_drift + per_j * nu
-                    r, size = _drift(work, here, along_j, J_POINTS, speed, u_j, j_diffusion, r)
+                    r, size = _upwind(work, here, along_j, 5, speed, u_j, j_diffusion, r)
                     moving = moving + size
 
-                _advance(work, plane, at, stage, u, r)
+                _advance(work, plane, at, stage, r)
                 if measure:
                     real = DIFFUSION_BOUND * z_diffusion + spreading
                     stiffest = larger(stiffest, squared_rate(real, ADVECTION_BOUND * moving))

@@ -11,7 +11,7 @@ from pricing._hjb.equation.problem import Problem, Trader
 from pricing._hjb.grids.axis import PAD, STENCIL, Axis, lagrange, place_nodes, positions, weights_at
 from pricing._hjb.grids.layout import Resolution, grid_axis, lay_grids
 from pricing._hjb.scheme.boundaries import far_slope, payoff, regrid
-from pricing._hjb.scheme.differences import J_POINTS, X_POINTS, side_stencils
+from pricing._hjb.scheme.stencils import side_stencils
 from pricing._hjb.scheme.time_marching import march
 from pricing._numerics.compiled import Floats, Records, kernel, leaf
 from pricing._numerics.lanes import lane, load, spread, total
@@ -55,7 +55,7 @@ def solve_surface(
 ) -> Surface:
     """Solve backwards through the stages. Unless told to `keep` the values, only today's remain."""
     _, x_nodes, j_nodes = resolution
-    stencils = _side_stencils(x_nodes, X_POINTS), _side_stencils(j_nodes, J_POINTS)
+    stencils = _side_stencils(x_nodes), _side_stencils(j_nodes)
     solved = solve_stages(problem, trader, stages, reach, resolution, stencils, most_work, keep)
     return Surface(*solved, resolution)
 

@@ -23,7 +23,6 @@ from pricing._hjb.scheme.differences import (
     Stage,
     Stencils,
     accumulate,
-    z_stencils,
 )
 from pricing._hjb.scheme.runge_kutta import (
     ALPHA,
@@ -35,6 +34,7 @@ from pricing._hjb.scheme.runge_kutta import (
     step_for,
 )
 from pricing._hjb.scheme.small_fixings import SMALL, first_piece, middle_exposure, smoothing
+from pricing._hjb.scheme.stencils import z_stencils
 from pricing._numerics.compiled import Floats, Records, inlined, kernel, leaf
 from pricing._numerics.lanes import WIDTH, load, store
 
