@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pricing._numerics import lanes
 from pricing._numerics.compiled import Floats, leaf
+from pricing._numerics.lanes import WIDTH, Lanes
 from pricing._values import checks
 from pricing._values.checks import HIGHEST_VOLATILITY, LARGEST, SMALLEST
 from pricing._values.errors import InvalidInputError
@@ -149,6 +151,25 @@ def fill_levels(model: Diffusion, times: Floats, spots: Floats, levels: Floats) 
     for row in range(times.size):
         for n in range(spots.shape[1]):
             levels[row, n] = level(model, spots[row, n], times[row])
+
+
+@leaf
+def lane_levels(model: Diffusion, s: Lanes, t: float, room: Floats) -> Lanes:
+    """`level` at eight spots. `room` holds as many."""
+    if model.kind == SURFACE:
+        for n in range(WIDTH):
+            room[n] = level(model, lanes.lane(s, n), t)
+        return lanes.load(room, 0)
+    if model.kind == QUADRATIC:
+        x = s - model.centre
+        shape = lanes.larger(1.0 + x * (model.psi + 0.5 * model.gamma * x), 0.0)
+    elif model.beta == 0.0:
+        shape = lanes.spread(1.0)
+    elif model.beta == 0.5:
+        shape = lanes.root(lanes.magnitude(s))
+    else:
+        shape = s if model.beta == 1.0 else lanes.exp(model.beta * lanes.log(s))
+    return lanes.if_less(0.0 if model.positive else -math.inf, s, model.sigma * shape, 0.0)
 
 
 @leaf

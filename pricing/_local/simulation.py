@@ -7,9 +7,11 @@ import numpy as np
 
 from pricing._gaussian.normal_average import NormalAverage
 from pricing._local.mesh import Mesh, make_mesh
-from pricing._local.models import QUADRATIC, Diffusion, level
+from pricing._local.models import QUADRATIC, Diffusion, lane_levels, level
+from pricing._numerics import lanes
 from pricing._numerics.compiled import Floats, kernel, leaf
 from pricing._numerics.decay import decayed
+from pricing._numerics.lanes import WIDTH, Lanes, lane, larger, load, smaller, store
 from pricing._values.progress import Report
 
 BATCHES = 16
@@ -43,44 +45,73 @@ def _share_kept(s: float, linear: float, square: float) -> float:
     return s / (s - s * chance + (at_high - at_low) / math.sqrt(2.0 * math.pi))
 
 
+class _Step(NamedTuple):
+    t: float  # Its middle.
+    variance: float  # Of its shock, ...
+    root: float  # ... and the square root of that, held above zero.
+
+
+@leaf
+def _bend(step: _Step, shock: Lanes) -> Lanes:
+    """What Milstein's term multiplies a difference of two levels by."""
+    return (shock * shock - step.variance) * (0.25 / step.root)
+
+
+@leaf
+def _step_in_logs(model: Diffusion, step: _Step, s: Lanes, shock: Lanes, room: Floats) -> Lanes:
+    t, variance, root = step
+    per_spot = 1.0 / larger(s, 1e-300)
+    sigma = smaller(lane_levels(model, s, t, room) * per_spot, 2.0 / root)
+    factor = lanes.exp(sigma * root)
+    up, down = lane_levels(model, s * factor, t, room), lane_levels(model, s / factor, t, room)
+    skew = smaller(larger((up / factor - down * factor) * per_spot, 0.0 - sigma), sigma)
+    return s * lanes.exp(sigma * (shock - 0.5 * variance * sigma) + skew * _bend(step, shock))
+
+
+@leaf
+def _step_in_prices(
+    model: Diffusion, step: _Step, start: float, s: Lanes, shock: Lanes, room: Floats
+) -> Lanes:
+    t, _, root = step
+    # The cap acts only where a quadratic diffusion would make the steps explode.
+    cap = (lanes.magnitude(s) + (abs(start) + 1e3 * model.sigma)) * (1.0 / root)
+    a = smaller(lane_levels(model, s, t, room), cap)
+    skew = lane_levels(model, s + a * root, t, room) - lane_levels(model, s - a * root, t, room)
+    skew = smaller(larger(skew, -2.0 * a), 2.0 * a)
+    moved = s + a * shock + skew * _bend(step, shock)
+    if not model.positive:
+        return moved
+    if lanes.any_positive(6.0 * root * a - s):
+        for n in range(WIDTH):
+            room[n] = _share_kept(lane(s, n), lane(a, n) * root, 0.25 * lane(skew, n) * root)
+        moved = load(room, 0) * moved
+    return larger(moved, 0.0)
+
+
 @kernel
 def _averages(model: Diffusion, mesh: Mesh, start: float, shocks: Floats, stride: int) -> Floats:
     """The remaining part of the average on each path, taking `stride` steps of the mesh as one.
 
     `shocks` are by step and path, each summed over its stride, and `shocks[:, 0]` their variance.
+    The paths fill whole lanes.
     """
     paths = shocks.shape[1] - 1
-    spots, totals = np.full(paths, start), np.zeros(paths)
+    spots, totals, room = np.full(paths, start), np.zeros(paths), np.empty(WIDTH)
     in_logs = model.kind != QUADRATIC and model.beta >= 1.0
-    for step in range(shocks.shape[0]):
-        first, last = step * stride, (step + 1) * stride
-        t, variance = 0.5 * (mesh.times[first] + mesh.times[last]), shocks[step, 0]
-        root, growth = math.sqrt(variance), math.exp(0.5 * mesh.carry[first] * stride)
-        for path in range(paths):
-            s, shock = spots[path] * growth, shocks[step, path + 1]
-            a = level(model, s, t)
-            bend = 0.25 * (shock * shock - variance) / max(root, 1e-150)
-            if in_logs and s > 0.0:
-                sigma = min(a / s, 2.0 / max(root, 1e-150))
-                factor = math.exp(sigma * root)
-                skew = level(model, s * factor, t) / factor - level(model, s / factor, t) * factor
-                move = (
-                    sigma * shock
-                    - 0.5 * sigma**2 * variance
-                    + min(max(skew / s, -sigma), sigma) * bend
-                )
-                s *= math.exp(move)
+    for n in range(shocks.shape[0]):
+        first, last, variance = n * stride, (n + 1) * stride, shocks[n, 0]
+        middle = 0.5 * (mesh.times[first] + mesh.times[last])
+        step = _Step(middle, variance, max(math.sqrt(variance), 1e-150))
+        growth, spread = math.exp(0.5 * mesh.carry[first] * stride), mesh.spread[first] * stride
+        for at in range(0, paths, WIDTH):
+            before, shock = load(spots, at), load(shocks[n], at + 1)
+            if in_logs:
+                s = growth * _step_in_logs(model, step, before * growth, shock, room)
             else:
-                # The cap acts only where a quadratic diffusion would make the steps explode.
-                a = min(a, (abs(s) + abs(start) + 1e3 * model.sigma) / max(root, 1e-150))
-                skew = level(model, s + a * root, t) - level(model, s - a * root, t)
-                skew = min(max(skew, -2.0 * a), 2.0 * a)
-                kept = _share_kept(s, a * root, 0.25 * skew * root) if model.positive else 1.0
-                s = kept * (s + a * shock + skew * bend)
-            s = (max(s, 0.0) if model.positive else s) * growth
-            totals[path] += 0.5 * mesh.spread[first] * stride * (spots[path] + s)
-            totals[path] += mesh.fixed[last - 1] * s
-            spots[path] = s
+                s = growth * _step_in_prices(model, step, start, before * growth, shock, room)
+            added = 0.5 * spread * (before + s) + mesh.fixed[last - 1] * s
+            store(totals, at, load(totals, at) + added)
+            store(spots, at, s)
     return totals
 
 
@@ -123,11 +154,12 @@ def simulate(
             normals = generator.standard_normal((steps, count))
             strata = (first + np.arange(count) + generator.random(count)) / each
             normals += np.outer(direction, ndtri(strata.clip(1e-300)) - direction @ normals)
-            shocks = np.column_stack([variances, normals * np.sqrt(variances)[:, None]])
+            padding = np.zeros((steps, -count % WIDTH))
+            shocks = np.column_stack([variances, normals * np.sqrt(variances)[:, None], padding])
             for column, stride in enumerate((1, 2, 4)):
                 for row, spot in enumerate(spots if stride < 4 else spots[:1]):
                     known = average.known + average.today * (spot - spots[0])
-                    gaps = known + _averages(model, mesh, spot, shocks, stride) - strike
+                    gaps = known + _averages(model, mesh, spot, shocks, stride)[:count] - strike
                     sums[batch, row, column] += np.maximum(sign * gaps, 0.0).sum()
                 shocks = shocks[::2] + shocks[1::2] if stride < 4 else shocks
     fine, middle, coarse = np.moveaxis(sums * average.discount / each, 2, 0)
