@@ -6,8 +6,10 @@ by exp(−λ·weight·X). So the average needs no axis of its own, and nothing i
 
 import math
 
-from pricing._numerics.compiled import Floats, leaf
-from pricing._numerics.lanes import WIDTH, exp, larger, load, peek, poke, spread, store
+import numpy as np
+
+from pricing._numerics.compiled import Floats, inlined, leaf
+from pricing._numerics.lanes import WIDTH, exp, larger, load, peek, spread, store
 
 ROW = 2 * WIDTH  # At each node, the real parts for eight λ and then the imaginary ones.
 # exp(z) ≈ Σ c_m/(1 − γz)^m, m = 1..4. It is of fourth order as 1/γ is a root of the Laguerre
@@ -15,81 +17,104 @@ ROW = 2 * WIDTH  # At each node, the real parts for eight λ and then the imagin
 _GAMMA = 0.2204284102592123
 _COEFFICIENTS = (2.380819610272455, -8.998478159283504, 10.317877190828517, -2.700218641817467)
 _TINY = 1e-200  # Keeps values clear of subnormal numbers, which are a hundred times slower.
+_FADED = math.exp(-50.0)
+_PLACES = np.arange(WIDTH) + 0.5
+_BITS = (np.arange(WIDTH) >> np.arange(3)[:, None] & 1).astype(float)  # Of each lane's number.
 
 
 @leaf
 def _factorise(nodes: Floats, variances: Floats, reflects: bool, factors: Floats) -> None:
-    """Of 1 − γL, for a walk that keeps the mean of X. It stops at an end, unless it `reflects`."""
-    last, kept = nodes.size - 1, 1.0
+    """Of 1 − γL, for a walk that keeps the mean of X. It stops at an end, unless it `reflects`.
+
+    `factors[0]` eliminate from the lowest node up, and `factors[1]` from the highest down. Each row
+    has 1/pivot, and that times the rates to the node before and to the node after.
+    """
+    last = nodes.size - 1
     for j in range(nodes.size):
         behind = nodes[j] - nodes[max(j - 1, 0)]
         ahead = nodes[min(j + 1, last)] - nodes[j]
         rate = _GAMMA * variances[j] / (behind + ahead) if reflects or 0 < j < last else 0.0
         down, up = rate / behind if j else 0.0, rate / ahead if j < last else 0.0
-        # The pivot is built from sums alone, since rates may be 1e20 times the 1 beside them.
-        excess = 1.0 + down * kept
-        inverse = 1.0 / (excess + up)
-        factors[j, 0], factors[j, 1], factors[j, 2] = inverse, down * inverse, up * inverse
-        kept = excess * inverse
+        factors[0, j, 1], factors[0, j, 2], factors[1, j, 1], factors[1, j, 2] = down, up, up, down
+    rising = falling = 1.0
+    for j in range(nodes.size):  # Side by side, as each waits on its own division.
+        rising, falling = _pivot(factors[0, j], rising), _pivot(factors[1, last - j], falling)
+
+
+@inlined
+def _pivot(row: Floats, kept: float) -> float:
+    """It is built from sums alone, since rates may be 1e20 times the 1 beside them."""
+    excess = 1.0 + row[1] * kept
+    inverse = 1.0 / (excess + row[2])
+    row[0], row[1], row[2] = inverse, row[1] * inverse, row[2] * inverse
+    return float(excess * inverse)
+
+
+@inlined
+def _sweep(values: Floats, block: int, factors: Floats, work: Floats, stage: int) -> None:
+    """Substitute back for the stage before, and eliminate for this one. They run the same way."""
+    size, way = factors.shape[1], stage % 2
+    real = imaginary = next_real = next_imaginary = spread(0.0)
+    for n in range(size):
+        j = size - 1 - n if way else n
+        at, own, other = ROW * j, 3 * (way * size + j), 3 * ((1 - way) * size + j)
+        if stage > 0:
+            back = peek(factors, other + 2)
+            real, imaginary = (
+                load(work, at) + back * real,
+                load(work, at + WIDTH) + back * imaginary,
+            )
+        if stage == 4:
+            store(values, block + at, real)
+            store(values, block + at + WIDTH, imaginary)
+            continue
+        c, inverse, onward = _COEFFICIENTS[3 - stage], peek(factors, own), peek(factors, own + 1)
+        next_real = inverse * (c * load(values, block + at) + real) + onward * next_real
+        next_imaginary = (
+            inverse * (c * load(values, block + at + WIDTH) + imaginary) + onward * next_imaginary
+        )
+        store(work, at, next_real)
+        store(work, at + WIDTH, next_imaginary)
 
 
 @leaf
 def _diffuse(values: Floats, block: int, factors: Floats, work: Floats) -> None:
-    size = factors.shape[0]
-    for stage in range(4):
-        coefficient, carried = _COEFFICIENTS[3 - stage], 1.0 if stage else 0.0
-        real = imaginary = spread(0.0)
-        for j in range(size):
-            inverse, down, at = peek(factors, 3 * j), peek(factors, 3 * j + 1), ROW * j
-            own, earlier, there = coefficient * inverse, carried * inverse, block + at
-            real = own * load(values, there) + earlier * load(work, at) + down * real
-            imaginary = (
-                own * load(values, there + WIDTH) + earlier * load(work, at + WIDTH)
-            ) + down * imaginary
-            store(work, at, real)
-            store(work, at + WIDTH, imaginary)
-        target, offset = (values, block) if stage == 3 else (work, 0)
-        for j in range(size - 1, -1, -1):
-            up, at = peek(factors, 3 * j + 2), ROW * j
-            real, imaginary = load(work, at) + up * real, load(work, at + WIDTH) + up * imaginary
-            store(target, offset + at, real)
-            store(target, offset + at + WIDTH, imaginary)
+    """Four tridiagonal solves, by Horner's rule. Spelled out, so that each sweep is specialised."""
+    _sweep(values, block, factors, work, 0)
+    _sweep(values, block, factors, work, 1)
+    _sweep(values, block, factors, work, 2)
+    _sweep(values, block, factors, work, 3)
+    _sweep(values, block, factors, work, 4)
 
 
 @leaf
 def _fix(
-    values: Floats,
-    node: int,
-    amount: float,
-    blur: float,
-    damping: float,
-    spacing: float,
-    work: Floats,
+    values: Floats, node: int, amount: float, blur: float, damping: float, spacing: float
 ) -> None:
     """Add to Z a normal amount of variance `blur`. λ_k is damping + i·(k + ½)·spacing."""
     exponent = damping * (0.5 * damping * blur - amount)
     size = math.exp(exponent) if exponent > -100.0 or damping < 0 else 0.0
     angle = 0.5 * spacing * (damping * blur - amount) if size else 0.0
     cosine, sine = math.cos(angle), math.sin(angle)
-    x, y = size * cosine, size * sine
-    cosine, sine = cosine * cosine - sine * sine, 2.0 * cosine * sine
-    for k in range(WIDTH):
-        poke(work, k, x)
-        poke(work, k + WIDTH, y)
-        poke(work, k + ROW, (k + 0.5) * spacing)
-        x, y = x * cosine - y * sine, x * sine + y * cosine
-    for _ in range(3):  # From one step in k to eight.
+    xs, ys = spread(size * cosine), spread(size * sine)
+    for bit in range(4):  # Turns by 1, 2 and 4 steps in k fill the lanes. Eight make a block.
         cosine, sine = cosine * cosine - sine * sine, 2.0 * cosine * sine
-    xs, ys = load(work, 0), load(work, WIDTH)
-    frequencies = load(work, ROW)
+        if bit < 3:
+            turned = load(_BITS, bit * WIDTH)
+            x, y = 1.0 + turned * (cosine - 1.0), turned * sine
+            xs, ys = xs * x - ys * y, xs * y + ys * x
+    # The blur fades term k by exp(rate·(k + ½)²). From block to block, that ratio falls evenly.
+    rate, places = -0.5 * blur * spacing * spacing, load(_PLACES, 0)
+    fade = exp(larger(rate * places * places, -50.0))
+    ratio = exp(larger(rate * WIDTH * (2.0 * places + WIDTH), -50.0))
+    fall = math.exp(max(2.0 * rate * WIDTH * WIDTH, -50.0))
     for block in range(values.shape[0]):
         at = (block * values.shape[1] + node) * ROW
-        fade = exp(larger(-0.5 * blur * frequencies * frequencies, -50.0))
         real, imaginary = fade * load(values, at), fade * load(values, at + WIDTH)
         store(values, at, real * xs - imaginary * ys + _TINY)
         store(values, at + WIDTH, real * ys + imaginary * xs + _TINY)
         xs, ys = xs * cosine - ys * sine, xs * sine + ys * cosine
-        frequencies = frequencies + WIDTH * spacing
+        fade, ratio = larger(fade * ratio, _FADED), larger(ratio * fall, _FADED)
 
 
 @leaf
@@ -119,7 +144,7 @@ def march(
             for j in range(nodes.size):
                 amount = weights[step] * (observed[j] - origins[step])
                 amount = max(amount, 0.0) if damping > 0 else amount
-                _fix(values, j, amount, blurs[step] * widths[j] ** 2, damping, spacing, work)
+                _fix(values, j, amount, blurs[step] * widths[j] ** 2, damping, spacing)
         _factorise(nodes, variances[step], reflects, factors)
         for block in range(values.shape[0]):
             _diffuse(values, block * nodes.size * ROW, factors, work)

@@ -68,15 +68,15 @@ def _average(
             width, x, a = nodes[j + 1] - nodes[j], nodes[j], at_nodes[step, j]
             while knot < knots.shape[1] and knots[step, knot] <= x:
                 knot += 1
-            left, right, done = 0.0, 0.0, False
+            left, right, done, per_width = 0.0, 0.0, False, 1.0 / width
             while not done:
                 done = knot == knots.shape[1] or knots[step, knot] >= nodes[j + 1]
                 y = nodes[j + 1] if done else knots[step, knot]
                 b = at_nodes[step, j + 1] if done else at_knots[step, knot]
                 knot += not done
-                time, lean = _crossing(a / width, b / width)
-                time *= (y - x) / width**2
-                share = (x - nodes[j] + lean * (y - x)) / width
+                time, lean = _crossing(a * per_width, b * per_width)
+                time *= (y - x) * per_width * per_width
+                share = (x - nodes[j] + lean * (y - x)) * per_width
                 left, right, x, a = left + time * (1.0 - share), right + time * share, y, b
             variances[step, j] = 0.5 * (behind + width) / (carried + left)
             carried, behind = right, width

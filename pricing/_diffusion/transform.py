@@ -101,11 +101,12 @@ class Transform:
         origins = np.full(weights.size - 1, now)
         if damping > 0:
             origins = bounds_of(self._grid, weights, self._level, course.geometric)
-        values = np.zeros((count // WIDTH, nodes.size, ROW))
+        values = _aligned_zeros(count // WIDTH, nodes.size, ROW)
         values[:, :, :WIDTH] = 1.0
         numeraire = 0.0  # Its logarithm.
         if course.geometric and course.strike is None:
-            values, numeraire = values * nodes[:, None], math.log(steps.forwards[-1])
+            values *= nodes[:, None]
+            numeraire = math.log(steps.forwards[-1])
         elif course.geometric:
             numeraire = math.log(max(course.strike or 0.0, LEAST_STRIKE))
         variance = self._march(values, weights[1:], origins, damping, spacing)
@@ -131,7 +132,7 @@ class Transform:
         widest = 0.5 * math.pi / spacing if spacing else 0.0  # Half the contour's reach.
         widest = widest if damping else min(widest, 2 * self._grid.deviation)
         widths = np.minimum(widths, widest / math.sqrt(exposures.max()) / self._level)
-        scratch = np.empty((nodes.size, 3)), np.zeros((1, nodes.size, ROW))
+        scratch = np.empty((2, nodes.size, 3)), _aligned_zeros(1, nodes.size, ROW)
         batch = max(_BATCH // (nodes.size * (1 + len(values) // 16)), 1)
         for end in range(weights.size, 0, -batch):
             first = max(end - batch, 0)
@@ -159,6 +160,13 @@ class Transform:
         """Times exp(−rate·X), or X^−rate, as a share of its value today."""
         bend = rate * (rate + self._course.geometric)
         return u[0], u[1] - rate * u[0], u[2] - 2 * rate * u[1] + bend * u[0]
+
+
+def _aligned_zeros(*shape: int) -> Floats:
+    """Starting a cache line. NumPy's own do not, and half the loads would then straddle two."""
+    room = np.zeros(math.prod(shape) + WIDTH)
+    skip = -(room.ctypes.data // 8) % WIDTH
+    return room[skip : skip - WIDTH or None].reshape(shape)
 
 
 def _taper(count: int, used: int) -> Floats:
