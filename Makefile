@@ -15,7 +15,7 @@ test: .venv/.dev
 
 # In the files' own order, so that the service's tests, which often wait, start first.
 suite: kernels
-	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder --ignore tests/test_containers.py
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder --ignore tests/test_containers.py
 
 containers: kernels
 	$(BIN)/pytest --quiet -p no:cacheprovider tests/test_containers.py
