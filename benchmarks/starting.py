@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
@@ -74,6 +75,18 @@ def _compare(work: str, ours: float, released: float, target: int | None) -> Non
     )
 
 
+def _side_by_side(ours: _Install, theirs: _Install, script: str) -> tuple[float, float]:
+    """Each uses one core. Ours starts afresh until theirs ends, so both meet the same machine."""
+    times: list[float] = []
+    with ThreadPoolExecutor(1) as thread:
+        released = thread.submit(theirs.seconds, "-c", script)
+        while not released.done():
+            times.append(
+                ours._replace(kernels=ours.kernels / str(len(times))).seconds("-c", script)
+            )
+    return statistics.mean(times[:-1] or times), released.result()
+
+
 def _checkout(folder: Path) -> Path:
     archive = subprocess.check_output(["git", "archive", _RELEASE], cwd=_ROOT)
     folder.mkdir()
@@ -89,7 +102,7 @@ def main(folder: Path, released: Path) -> None:
         for package in ("app", "pricing"):
             compileall.compile_dir(source / package, quiet=2)
     for name, call in _CALLS.items():
-        ours, theirs = (each.seconds("-c", _BLOCKS + call) for each in installs(name))
+        ours, theirs = _side_by_side(*installs(name), _BLOCKS + call)
         _compare(f"A new install's first `{name}`", ours, theirs, 2)
     (ours, ready), (theirs, also) = (each.serving() for each in installs("serve"))
     _compare("`asianquote serve`, from a new install to its first quote", ours, theirs, 3)

@@ -105,7 +105,7 @@ def _basket_slopes(problem: Problem, trade: Trade, report: Report) -> Slopes:
     # Delta and gamma come with any other Greek. Rho is the cheapest, and no vegas are wanted.
     assert trade.contracts
     unquoted = trade._replace(contracts=trade.contracts._replace(by_quote=None))
-    found = Contract(unquoted).integrate(_FOR_GREEKS, ("rho",), report)
+    found = Contract(unquoted).integrate(_FOR_GREEKS, ("rho",), report, priced=False)
     if found.bias <= 10 * _FOR_GREEKS * trade.spot:
         delta, gamma = (float(found.greeks[name][0]) for name in ("delta", "gamma"))
         return slopes_of(SideGreeks(delta=delta, gamma=gamma), problem, trade)
