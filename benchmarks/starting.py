@@ -75,7 +75,7 @@ def _compare(work: str, ours: float, released: float, target: int | None) -> Non
     )
 
 
-def _side_by_side(ours: _Install, theirs: _Install, script: str) -> tuple[float, float]:
+def _side_by_side(script: str, ours: _Install, theirs: _Install) -> tuple[float, float]:
     """Each uses one core. Ours starts afresh until theirs ends, so both meet the same machine."""
     times: list[float] = []
     with ThreadPoolExecutor(1) as thread:
@@ -102,7 +102,7 @@ def main(folder: Path, released: Path) -> None:
         for package in ("app", "pricing"):
             compileall.compile_dir(source / package, quiet=2)
     for name, call in _CALLS.items():
-        ours, theirs = _side_by_side(*installs(name), _BLOCKS + call)
+        ours, theirs = _side_by_side(_BLOCKS + call, *installs(name))
         _compare(f"A new install's first `{name}`", ours, theirs, 2)
     (ours, ready), (theirs, also) = (each.serving() for each in installs("serve"))
     _compare("`asianquote serve`, from a new install to its first quote", ours, theirs, 3)

@@ -16,7 +16,8 @@ from pricing._numerics.compiler.stand_ins import STAND_INS
 # without.
 _UNUSED_PASSES = {
     *("with_lifting", "find_literally", "literal_unroll", "LiteralPropagation"),
-    *("inline_inlinables", "inline_closure_likes", "nopython_rewrites", "annotate_types"),
+    *("inline_inlinables", "inline_closure_likes", "inline_overloads"),
+    *("nopython_rewrites", "annotate_types"),
 }
 # Each is resolved again when it is lowered, which is where its implementation is chosen.
 _OPERATORS = {*utils.OPERATORS_TO_BUILTINS, operator.getitem, operator.setitem}
@@ -71,7 +72,9 @@ class Pipeline(compiler.CompilerBase):  # type: ignore[misc]
     def define_pipelines(self) -> list[Any]:
         self.state.typingctx = _remembering(self.state.typingctx)
         passes = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
-        passes.passes = [each for each in passes.passes if each[0].name() not in _UNUSED_PASSES]
+        # That pass marks where each variable dies, which matters only for counting references.
+        unused = _UNUSED_PASSES if self.state.flags.nrt else {*_UNUSED_PASSES, "ir_legalization"}
+        passes.passes = [each for each in passes.passes if each[0].name() not in unused]
         passes.add_pass_after(_Shortcuts, GenericRewrites)
         passes.finalize()
         return [passes]
