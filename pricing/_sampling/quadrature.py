@@ -146,7 +146,8 @@ def integrate_factors(
         sums = _evaluate(basket, centre, loadings, grids, laws, merged=True)
     else:
         sums = empty_sums(1, basket, laws)
-        sums.value[0] = math.fsum(count * values[index] for index, count in grids.items())
+    # The same to the last digit, with Greeks or without.
+    sums.value[0] = math.fsum(count * values[index] for index, count in grids.items())
     return sums, _SAFETY * (math.fsum(gains.values()) + lost)
 
 

@@ -84,10 +84,7 @@ def passive_values(
             slopes = slopes_of(result.greeks, problem, trade) if result.greeks else None
             return Valuation(result.price / unit, result.error_estimate / unit, NO_TRADING, slopes)
         if market.contracts:
-            basket = price_basket(market, goal.tolerance * problem.discount, (), report)
-            # Found apart, so that asking for them moves no price.
-            slopes = _basket_slopes(problem, trade, report) if goal.greeks else None
-            return Valuation(basket.price / unit, basket.error / unit, NO_TRADING, slopes)
+            return _basket_value(problem, market, goal, report)
         valuation = value_side(
             problem if market is trade else pose(market), BYSTANDER, goal, report
         )
@@ -101,17 +98,27 @@ def slopes_of(greeks: Greeks | SideGreeks, problem: Problem, trade: Trade) -> Sl
     return Slopes(greeks.delta / problem.discount, greeks.gamma * trade.spot / problem.discount)
 
 
-def _basket_slopes(problem: Problem, trade: Trade, report: Report) -> Slopes:
-    # Delta and gamma come with any other Greek. Rho is the cheapest, and no vegas are wanted.
-    assert trade.contracts
-    unquoted = trade._replace(contracts=trade.contracts._replace(by_quote=None))
-    found = Contract(unquoted).integrate(_FOR_GREEKS, ("rho",), report, priced=False)
-    if found.bias <= 10 * _FOR_GREEKS * trade.spot:
-        delta, gamma = (float(found.greeks[name][0]) for name in ("delta", "gamma"))
-        return slopes_of(SideGreeks(delta=delta, gamma=gamma), problem, trade)
-    greeks = basket_greeks(trade, greek_names(False), report).greeks
-    assert greeks
-    return slopes_of(greeks, problem, trade)
+def _basket_value(problem: Problem, trade: Trade, goal: Goal, report: Report) -> Valuation:
+    unit, tolerance, slopes = trade.spot * problem.discount, goal.tolerance * problem.discount, None
+    if goal.greeks:
+        # Delta and gamma come with any other Greek. Rho is the cheapest, and no vegas are wanted.
+        assert trade.contracts
+        unquoted = trade._replace(contracts=trade.contracts._replace(by_quote=None))
+        found = Contract(unquoted).integrate(min(tolerance, _FOR_GREEKS), ("rho",), report)
+        greeks: Greeks | SideGreeks | None
+        if found.bias <= 10 * _FOR_GREEKS * trade.spot:
+            delta, gamma = (float(found.greeks[name][0]) for name in ("delta", "gamma"))
+            greeks = SideGreeks(delta=delta, gamma=gamma)
+        else:
+            greeks = basket_greeks(trade, greek_names(False), report).greeks
+        assert greeks
+        slopes = slopes_of(greeks, problem, trade)
+        # Asking for Greeks must move no price, so this one serves only if it is `price_basket`'s.
+        if found.bias / trade.spot <= tolerance <= _FOR_GREEKS:
+            price = max(float(found.prices[0]), 0.0)
+            return Valuation(price / unit, found.bias / unit, NO_TRADING, slopes)
+    basket = price_basket(trade, tolerance, (), report)
+    return Valuation(basket.price / unit, basket.error / unit, NO_TRADING, slopes)
 
 
 def _ordered(side: Valuation, trader: Trader, passive: Valuation) -> Valuation:

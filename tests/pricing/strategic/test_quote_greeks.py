@@ -72,6 +72,16 @@ def test_a_dated_basket_holds_still_what_its_depth_stood_for():
     assert result.ask_greeks.delta > result.bid_greeks.delta + 0.05
 
 
+@pytest.mark.parametrize("tolerance", [None, 0.01])
+def test_asking_for_a_baskets_greeks_moves_no_price(tolerance):
+    plain, hedged = (
+        quote_hjb(**arguments({**CRUDE, "tolerance": tolerance, "greeks": greeks}))
+        for greeks in (False, True)
+    )
+    for name in ("bid", "ask", "passive_price", "frictionless_price", "error_estimates"):
+        assert getattr(plain, name) == getattr(hedged, name)
+
+
 @both_averages
 def test_a_side_that_cannot_trade_has_the_passive_greeks(average):
     request = body(average=average, min_rate=0, fixing_times=[0, 0.3, 1], past_fixings=[97])
