@@ -74,10 +74,9 @@ def test_a_dated_basket_holds_still_what_its_depth_stood_for():
 
 @pytest.mark.parametrize("tolerance", [None, 0.01])
 def test_asking_for_a_baskets_greeks_moves_no_price(tolerance):
-    plain, hedged = (
-        quote_hjb(**arguments({**CRUDE, "tolerance": tolerance, "greeks": greeks}))
-        for greeks in (False, True)
-    )
+    depth = {"daily_volume": 1_000_000, "bid_ask_spread": 0.01}
+    request = {**CRUDE, "depth": depth, "tolerance": tolerance}
+    plain, hedged = (quote_hjb(**arguments({**request, "greeks": each})) for each in (False, True))
     for name in ("bid", "ask", "passive_price", "frictionless_price", "error_estimates"):
         assert getattr(plain, name) == getattr(hedged, name)
 
