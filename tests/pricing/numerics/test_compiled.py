@@ -2,17 +2,21 @@
 
 import os
 import pickle
+import re
 import shutil
 import subprocess
 import sys
 
 import grimp
 import pytest
+from llvmlite import binding
 
 import pricing
 from app.pricers import PRICERS
+from app.warming import warm_route
 from pricing._hjb.policies.feedback import follow
 from pricing._hjb.scheme.surface import solve_stages
+from pricing._numerics.compiler.kernels import Kernel
 from pricing._numerics.compiler.sources import dependencies
 from tests.support import ROOT, body
 
@@ -136,6 +140,26 @@ def test_the_parts_compiled_ahead_are_those_that_a_quote_calls():
     for part in pricing.quote_compilers():
         pickle.loads(pickle.dumps(part))()
     assert len(solve_stages.overloads) == len(follow.overloads) == 1
+
+
+def test_bitcode_names_no_processor():
+    """One processor's bitcode is made into another's machine code, as when an image is built."""
+    for route in PRICERS:
+        warm_route(route)
+    kernels = {
+        each
+        for name, module in list(sys.modules.items())
+        for each in (vars(module).values() if name.startswith("pricing.") else ())
+        if isinstance(each, Kernel)
+    }
+    parts = {}
+    for each in kernels:
+        for arguments in each.overloads:
+            parts.update(each._body(arguments)[1].parts)
+    assert len(parts) > 100
+    for name, bitcode in parts.items():
+        text = str(binding.parse_bitcode(bitcode))
+        assert not re.search(r"target-(cpu|features)|llvm\.(x86|aarch64)\.", text), name
 
 
 def test_the_imports_found_are_those_that_a_parser_finds():
