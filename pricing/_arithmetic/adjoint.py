@@ -13,10 +13,10 @@ import math
 
 import numpy as np
 
-from pricing._arithmetic.recursion import DEVIATIONS, OFFSETS
+from pricing._arithmetic.recursion import DEVIATIONS
 from pricing._numerics import lanes
 from pricing._numerics.compiled import Floats, Records, kernel, leaf
-from pricing._numerics.lanes import WIDTH, load, peek, store
+from pricing._numerics.lanes import OFFSETS, WIDTH, load, peek, store
 from pricing._numerics.normal import normal
 
 _SECOND = OFFSETS % 2  # 1 in the lanes that hold B²·W″.

@@ -19,7 +19,7 @@ from pricing._arithmetic.limits import limits
 from pricing._numerics import lanes
 from pricing._numerics.compiled import Floats, Records, kernel, leaf, record
 from pricing._numerics.extrapolation import EVEN, OutOfWorkError, extrapolate
-from pricing._numerics.lanes import WIDTH, load, store
+from pricing._numerics.lanes import OFFSETS, WIDTH, load, store
 from pricing._numerics.normal import black_put
 
 _NODES_PER_DEVIATION = 1.3  # The rule's error is e^(−2π²·1.3²), or 3e-15.
@@ -30,7 +30,6 @@ _MOST_NODES = 4_000_000
 _MOST_WORK = 1_500_000_000  # Gaussians evaluated: a second or two.
 _SHORT = 100  # Fixings.
 _MOST_KEPT = 4_000_000  # Point masses of all the steps together: 64 MB.
-OFFSETS = np.arange(WIDTH, dtype=np.float64)
 # The point masses after step k: where they are kept, and the nodes of Y_(k+1) that they came from.
 _GRID = record("at", "count", "low", "spacing")
 

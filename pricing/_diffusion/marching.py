@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from pricing._numerics.compiled import Floats, inlined, leaf
-from pricing._numerics.lanes import WIDTH, exp, larger, load, peek, spread, store
+from pricing._numerics.lanes import OFFSETS, WIDTH, exp, larger, load, peek, spread, store
 
 ROW = 2 * WIDTH  # At each node, the real parts for eight λ and then the imaginary ones.
 # exp(z) ≈ Σ c_m/(1 − γz)^m, m = 1..4. It is of fourth order as 1/γ is a root of the Laguerre
@@ -18,7 +18,6 @@ _GAMMA = 0.2204284102592123
 _COEFFICIENTS = (2.380819610272455, -8.998478159283504, 10.317877190828517, -2.700218641817467)
 _TINY = 1e-200  # Keeps values clear of subnormal numbers, which are a hundred times slower.
 _FADED = math.exp(-50.0)
-_PLACES = np.arange(WIDTH) + 0.5
 _BITS = (np.arange(WIDTH) >> np.arange(3)[:, None] & 1).astype(float)  # Of each lane's number.
 
 
@@ -104,7 +103,7 @@ def _fix(
             x, y = 1.0 + turned * (cosine - 1.0), turned * sine
             xs, ys = xs * x - ys * y, xs * y + ys * x
     # The blur fades term k by exp(rate·(k + ½)²). From block to block, that ratio falls evenly.
-    rate, places = -0.5 * blur * spacing * spacing, load(_PLACES, 0)
+    rate, places = -0.5 * blur * spacing * spacing, load(OFFSETS, 0) + 0.5
     fade = exp(larger(rate * places * places, -50.0))
     ratio = exp(larger(rate * WIDTH * (2.0 * places + WIDTH), -50.0))
     fall = math.exp(max(2.0 * rate * WIDTH * WIDTH, -50.0))

@@ -10,9 +10,19 @@ import numpy as np
 from pricing._hedging.model import Model, gamma_of, padded
 from pricing._numerics import lanes
 from pricing._numerics.compiled import Floats, inlined, kernel, leaf
-from pricing._numerics.lanes import WIDTH, Lanes, if_less, larger, load, peek, poke, smaller, store
+from pricing._numerics.lanes import (
+    OFFSETS,
+    WIDTH,
+    Lanes,
+    if_less,
+    larger,
+    load,
+    peek,
+    poke,
+    smaller,
+    store,
+)
 
-_OFFSETS = np.arange(WIDTH, dtype=np.float64)
 _WHOLE = 1.5 * 2.0**52  # Adding this and taking it away rounds to a whole number.
 
 
@@ -101,7 +111,7 @@ def shear(model: Model, ys: Floats, positions: Floats, values: Floats, fall: flo
     for i in range(ys.size):
         for at in range(0, size, WIDTH):
             y = ys[i] + model.epsilon * fall * load(longer, at)
-            _along_y(model, values, y, smaller(load(_OFFSETS, 0) + float(at), size - 1.0), 1, room)
+            _along_y(model, values, y, smaller(load(OFFSETS, 0) + float(at), size - 1.0), 1, room)
             store(result, i * size + at, load(room, 0))
     return result[: values.size].reshape(values.shape)
 
@@ -130,7 +140,7 @@ def miss(
             x, value = ys[i] + model.epsilon * w * load(longer, at), load(row, at)
             move = math.sqrt(noise) * lanes.magnitude(gamma_of(model, x, math.sqrt(variance)))
             if lanes.any_positive(move - 1e-7 * h):
-                value, column = lanes.spread(0.0), load(_OFFSETS, 0) + float(at)
+                value, column = lanes.spread(0.0), load(OFFSETS, 0) + float(at)
                 for way in (-1.0, 1.0):
                     y = ys[i] - way * model.epsilon * w * move
                     value += 0.5 * _values_at(model, values, y, column + move * (way / h), room)

@@ -8,14 +8,24 @@ from numpy.typing import NDArray
 from pricing._hedging.model import Model, bachelier, padded
 from pricing._numerics import lanes
 from pricing._numerics.compiled import Floats, kernel, leaf
-from pricing._numerics.lanes import WIDTH, Lanes, if_less, larger, load, peek, poke, smaller, store
+from pricing._numerics.lanes import (
+    OFFSETS,
+    WIDTH,
+    Lanes,
+    if_less,
+    larger,
+    load,
+    peek,
+    poke,
+    smaller,
+    store,
+)
 
 # The rows of a `line`, which describes one y. By position, they hold: the value on arriving, less
 # the gains; the hedge gap before and after; the two factors of its risk; the least ARRIVING from
 # here on; ∫εY dX if w stood still; and what leaving adds.
 ARRIVING, BEFORE, AFTER, CROSS, LEVEL, LEAST_AHEAD, GAINS, LEAVING = range(8)
 _NEAR = 3  # How many nodes on each side of the best `_between_nodes` may look at.
-_OFFSETS = np.arange(WIDTH, dtype=np.float64)
 # In falling powers of y², for y below 0.1.
 _LAG = (-31 / 362880, 17 / 20160, -1 / 120, 1 / 12)
 _CROSS = (127 / 604800, -31 / 15120, 7 / 360, -1 / 6)
@@ -90,7 +100,7 @@ def _search(
     line: Floats, size: int, at: int, first: int, slippage: float, bends: bool, costs: Floats
 ) -> tuple[Lanes, Lanes]:
     """For each of eight nodes, the best from `first` on, and its cost. `costs` gets all tried."""
-    length, own = line.shape[1], load(_OFFSETS, 0) + float(at)
+    length, own = line.shape[1], load(OFFSETS, 0) + float(at)
     start = load(line, BEFORE * length + at)
     cross, level = load(line, CROSS * length + at), load(line, LEVEL * length + at)
     real = if_less(own, size, 1.0, 0.0)

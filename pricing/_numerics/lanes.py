@@ -10,6 +10,7 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -18,6 +19,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 from pricing._numerics.compiled import inlined, leaf
 
 WIDTH = 8
+OFFSETS = np.arange(WIDTH, dtype=np.float64)  # Each lane's number.
 Lanes = Any  # The type exists in compiled code only.
 
 _FLOATS = ir.VectorType(ir.DoubleType(), WIDTH)
