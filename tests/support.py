@@ -10,6 +10,7 @@ from app.endpoints.arithmetic_mc import ArithmeticMcRequest
 from app.endpoints.geometric import GeometricRequest
 from app.endpoints.hjb_quote import QuoteRequest
 from pricing import price_arithmetic_mc, price_geometric, quote_hjb
+from pricing._numerics.compiler.store import folders
 
 ROOT = Path(__file__).parents[1]
 
@@ -74,3 +75,10 @@ def codes(result):
 def reference_cases(name, keep=lambda case: True):
     cases = json.loads((ROOT / "tests" / "data" / f"{name}.json").read_text())["cases"]
     return pytest.mark.parametrize("case", list(filter(keep, cases)), ids=lambda case: case["name"])
+
+
+def mirrored_kernels(cache, pattern):
+    """Each of the checkout's compiled files, and its place in `cache`, whose folders are made."""
+    for source in {each.parent for each in (ROOT / "pricing").rglob("*.py")}:
+        (folder := cache / source.relative_to(ROOT)).mkdir(parents=True, exist_ok=True)
+        yield from ((file, folder / file.name) for file in folders(source)[-1].glob(pattern))

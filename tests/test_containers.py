@@ -19,9 +19,8 @@ import yaml
 from app.books.priced import XLSX
 from benchmarks.server import Program, RedisServer, Server, wait_until
 from docker.launch import usable_levels
-from pricing._numerics.compiler.store import folders
 from tests.jobs import ASYNC, reaches
-from tests.support import ROOT, body
+from tests.support import ROOT, body, mirrored_kernels
 
 DOCKERFILE = ROOT / "docker" / "Dockerfile"
 COMPOSE = yaml.safe_load((ROOT / "docker-compose.yml").read_text())
@@ -102,12 +101,8 @@ class Image:
 
     def lend_bitcode(self):
         """The checkout's, which suits any processor. Making it again would take a minute."""
-        for source in {each.parent for each in (ROOT / "pricing").rglob("*.py")}:
-            (copy := self.installed / "kernels" / source.relative_to(ROOT)).mkdir(
-                parents=True, exist_ok=True
-            )
-            for file in folders(source)[-1].glob("*.nbb"):
-                shutil.copy(file, copy)
+        for file, copy in mirrored_kernels(self.installed / "kernels", "*.nbb"):
+            shutil.copy(file, copy)
 
     def moved(self, text):
         return re.sub(r"/opt/asianquote|/source", lambda path: f"{self.root}{path[0]}", text)

@@ -5,21 +5,18 @@ import fcntl
 
 from app.pricers import PRICERS
 from benchmarks.server import Server, wait_until
-from pricing._numerics.compiler.store import folders
 from tests.jobs import reaches, submit
-from tests.support import ROOT, body, geometric_body
+from tests.support import body, geometric_body, mirrored_kernels
 
 
 def kernels_but_the_binomials(cache, stack):
     """Link the compiled kernels into `cache`. The binomial's look as if they were being made."""
-    for source in {each.parent for each in (ROOT / "pricing").rglob("*.py")}:
-        (copy := cache / source.relative_to(ROOT)).mkdir(parents=True, exist_ok=True)
-        for file in folders(source)[-1].glob("*.nb?"):
-            if source.name == "_binomial":
-                lock = stack.enter_context((copy / f"{file.name}.lock").open("w"))
-                fcntl.flock(lock, fcntl.LOCK_EX)
-            else:
-                (copy / file.name).symlink_to(file)
+    for file, copy in mirrored_kernels(cache, "*.nb?"):
+        if copy.parent.name == "_binomial":
+            lock = stack.enter_context(copy.with_name(f"{copy.name}.lock").open("w"))
+            fcntl.flock(lock, fcntl.LOCK_EX)
+        else:
+            copy.symlink_to(file)
 
 
 def test_each_route_opens_as_its_kernels_are_ready(tmp_path):
