@@ -75,6 +75,11 @@ def test_the_chance_of_a_leap_adds_to_the_ask_before_the_schedule_shows_it():
     assert near.ask > narrow.ask + 5 * near.error_estimate
 
 
+def test_just_before_the_leap_the_ask_is_close_to_the_modest_plans():
+    result = quote_hjb(*worked_example(1830))
+    assert 2.4937 < result.ask < 2.5 + result.error_estimates.ask < 2.6
+
+
 def test_at_a_leap_too_sharp_for_the_grids_the_quote_warns_and_does_not_fall():
     result = quote_hjb(*worked_example(1848))
     assert "tolerance_not_met" in codes(result)

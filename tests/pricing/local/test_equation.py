@@ -11,6 +11,7 @@ from pricing import (
     LocalVolatility,
     Market,
     Option,
+    PricingError,
     Underlying,
     price_arithmetic,
     price_local_volatility,
@@ -128,6 +129,13 @@ def test_a_tolerance_is_met_or_said_not_to_be():
     assert abs(fine.price - exact) <= fine.error_estimate <= 1e-5
     assert (codes(fine), codes(beyond)) == ([], ["tolerance_not_met"])
     assert abs(beyond.price - exact) <= beyond.error_estimate
+
+
+def test_the_equation_refuses_a_number_of_paths():
+    option = Option(strike=100, maturity=1)
+    with pytest.raises(PricingError) as refusal:
+        price_local_volatility(option, MARKET, LOGNORMAL, method="pde", paths=512)
+    assert refusal.value.field == "paths"
 
 
 def test_the_approximation_says_when_it_is_outside_a_tolerance():
