@@ -140,4 +140,4 @@ def _price(table: Floats) -> float:
         price = sign * (received - strike * normal_lanes(sign * (d - deviation)))
         store(table, at, lanes.larger(price, 0.0) * lanes.exp(0.0 - rate * maturity))
         largest = lanes.larger(largest, lanes.magnitude(growth) + lanes.magnitude(rate * maturity))
-    return lanes.largest(largest)
+    return float(lanes.largest(largest))

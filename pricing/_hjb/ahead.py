@@ -5,6 +5,7 @@ start on these meanwhile.
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from pricing._hjb.equation.problem import BYSTANDER, Problem
 from pricing._hjb.grids.layout import GRID, Resolution
 from pricing._hjb.grids.stages import STAGE
 from pricing._hjb.policies.feedback import follow
+from pricing._hjb.scheme.stencils import side_stencils
 from pricing._hjb.scheme.surface import Surface, solve_stages
 from pricing._numerics.compiled import Floats, compile_for
 
@@ -28,8 +30,8 @@ def _problem() -> Problem:
     return Problem(timeline, _floats(2), True, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 
-def _compile_solver() -> None:
-    stages, stencils = np.empty(0, STAGE), (_floats(3), _floats(3))
+def _compile_solver(*, single: bool) -> None:
+    stages, stencils = np.empty(0, STAGE), (side_stencils(1, single),) * 2
     compile_for(solve_stages, _problem(), BYSTANDER, stages, 0.0, _RESOLUTION, stencils, 0.0, True)
 
 
@@ -44,4 +46,8 @@ def quote_compilers() -> tuple[Callable[[], None], ...]:
 
     They can be pickled. How many there are, and what each compiles, may change between releases.
     """
-    return _compile_solver, _compile_policy
+    return (
+        partial(_compile_solver, single=True),
+        _compile_policy,
+        partial(_compile_solver, single=False),
+    )

@@ -10,9 +10,10 @@ class Goal(NamedTuple):
     share: float = 0.0
     patient: bool = True  # Whether to use all the work allowed, however slow the progress.
     greeks: bool = False  # Whether delta and gamma are wanted too.
+    single: bool = False  # Whether single precision is allowed. Not for values to be differenced.
 
     def at(self, value: float) -> float:
         return max(self.tolerance, self.share * abs(value))
 
     def times(self, factor: float) -> "Goal":
-        return Goal(factor * self.tolerance, factor * self.share, self.patient, self.greeks)
+        return self._replace(tolerance=factor * self.tolerance, share=factor * self.share)

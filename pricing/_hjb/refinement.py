@@ -18,11 +18,12 @@ from bisect import bisect_left
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import reduce
-from itertools import pairwise
 from operator import sub
 from typing import NamedTuple
 
+from pricing._hjb import z_error
 from pricing._hjb.goal import Goal
+from pricing._hjb.precision import may_try_single, rounding
 from pricing._hjb.scheme.surface import Surface
 from pricing._hjb.solves import Control, Levels, Solves, Task
 from pricing._hjb.spot import Slopes, unsettled
@@ -38,14 +39,12 @@ _FIRST_EXERCISED_Z = 7
 _J_NODES = (3, 5, 9, 15, 23, 35)
 # The factors that turn a change into an error were chosen by trial, and `make accuracy` counts how
 # often drawn prices stay within their estimate. docs/mathematics/solver.md lists them.
-_Z_SAFETY = 1.3
 _SIDE_SAFETY = 1.5
 _MOST_LAG = 4.0  # In tolerances, from the base to the level. The policy comes from the base.
 _MOST_SETTLING = 6  # Rounds for the Greeks, once the price is found.
 _NEGLIGIBLE = 0.15  # Of the tolerance.
 _ROUGH_STEP, _MOST_ROUGH_LAG = 0.3, 0.6  # In x, and in tolerances.
 _TRUNCATION = 1e-8  # What the ends of the z axis cost, relative to the average's deviation.
-_ROUNDING = 1e-11
 # In nodes × steps, for one price: a few seconds. Counting work, not time, keeps results repeatable.
 MOST_WORK = 2e8
 # Without patience: about a second, or up to the second figure while within `_NEAR` tolerances.
@@ -105,6 +104,9 @@ class Refinement:
         elif problem.exercised:
             self._z = _FIRST_EXERCISED_Z
         self._probe = self._z - _FIRST_Z + at_leap
+        # At the leap, the points to either side of today's z lie across the kink.
+        self._by_values = at_leap or problem.exercised
+        self._hasty = not self._by_values  # Three z axes are tried first, and mostly will do.
         self._x, self._j = _Direction((1,)), _Direction(_J_NODES if needs_j else (1,))
         self._x_range, deviation = 0.0, max(stages["x_deviation"].tolist())
         if problem.arithmetic and trader.limit > 0:
@@ -120,7 +122,10 @@ class Refinement:
         self._most_work = MOST_WORK if goal.patient else min(most, MOST_WORK)
         self._usual_work = MOST_WORK if goal.patient else min(usual, MOST_WORK)
         ladders = self._x.ladder, self._j.ladder
-        self._solved = Solves(task, ladders, MOST_WORK, report, greeks=goal.greeks, control=control)
+        single = may_try_single(problem, goal, at_leap=at_leap)
+        self._solved = Solves(
+            task, ladders, MOST_WORK, report, goal=goal, single=single, control=control
+        )
 
     def run(self, neglected: float) -> Estimate:
         """The first estimate that meets the goal, or else the last that the work limit allows.
@@ -136,16 +141,19 @@ class Refinement:
             while True:
                 value, errors, surface = self._measure()
                 if not math.isfinite(value + errors.total()):
-                    self._z, self._probe = self._z + 1, self._probe + 1
+                    self._z, self._probe, self._hasty = self._z + 1, self._probe + 1, False
                     continue
                 self._solved.most_work = self._most_work  # Only now: impatience refuses nothing.
-                floor = self._floor + _ROUNDING * abs(value)
+                floor = self._floor + rounding(self._problem, value, single=self._solved.single)
                 error, slopes = errors.total() + floor, self._slopes()[0] if goal.greeks else None
                 # There is no use in refining far below the floor, or what has been neglected.
                 tolerance = max(goal.at(value) - neglected, 0.5 * neglected)
                 if error <= max(tolerance, 3 * floor):
                     return Estimate(value, error + neglected, surface, slopes and self._settle())
                 best = Estimate(value, error, surface, slopes)
+                if self._hasty:
+                    self._hasty = False
+                    continue
                 tired = not goal.patient and self._solved.spent > 0.8 * self._usual_work
                 if tired and error > _NEAR * tolerance:
                     break
@@ -166,7 +174,7 @@ class Refinement:
                     across.base = across.level
                 else:
                     across.base = across.level = across.level + 1
-                self._x.frozen = self._j.frozen = False
+                self._x.frozen = self._j.frozen = self._hasty = False
                 self._probe = max(self._probe, self._z - _FIRST_Z)
                 value, errors, _ = self._measure()
                 if not math.isfinite(value + errors.total()):
@@ -249,16 +257,15 @@ class Refinement:
         if any(across.level + 1 == len(across.ladder) for across in self._needed):
             raise OutOfWorkError
         z, x, j = finest = Levels(self._z, self._x.base, self._j.base)
-        values = [self._solved[Levels(level, x, j)].value for level in range(z - _FIRST_Z, z)]
+        coarser = (z - 3, z - 1) if self._hasty else (z - 3, z - 2, z - 1)
+        solved = [self._solved[Levels(level, x, j)] for level in coarser]
         surface = self._solved.surface(finest)
-        value = self._solved[finest].value
-        z_error = _z_error(*(b - a for a, b in pairwise([*values, value])))
-        # Two axes may agree by luck at today's z, but seldom on both sides of it too. At the leap,
-        # those sides lie across the kink.
-        if not self._at_leap:
-            nearby = zip(surface.nearby, self._solved[Levels(z - 1, x, j)].nearby, strict=True)
-            z_error = max(z_error, _Z_SAFETY * max(abs(a - b) for a, b in nearby))
-        errors = _Errors(z_error, [], [])
+        solved.append(self._solved[finest])
+        if self._hasty:
+            along_z = z_error.from_three(*solved)
+        else:
+            along_z = z_error.from_values(solved) if self._by_values else z_error.from_four(solved)
+        value, errors = solved[-1].value, _Errors(along_z, [], [])
         for across in self._needed:
             value += self._change(across, across.base, across.level + 1)
             errors.levels.append(self._level_error(across))
@@ -277,8 +284,10 @@ class Refinement:
 
     def _base_error(self, across: _Direction) -> float:
         """The doubt that the change from the base to the level is the same on a fine z axis."""
+        if across.base == across.level:
+            return 0.0
         change = self._change(across, across.base, across.level)
-        if across.base == across.level or self._probe == 0:
+        if self._probe == 0:
             return abs(change)
         coarser = self._change(across, across.base, across.level, coarser=1)
         share = 1.0 if self._is_rough(across) else 0.1  # The two may agree by luck.
@@ -290,8 +299,8 @@ class Refinement:
 
     def _change(self, across: _Direction, start: int, end: int, coarser: int = 0) -> float:
         """From one level of x or J to another, on the probe's z axis or one `coarser`."""
-        high, low = (self._solved[self._on_probe(across, n, coarser)].value for n in (end, start))
-        return high - low
+        high = self._solved[self._on_probe(across, end, coarser)]
+        return high.value - self._solved[self._on_probe(across, start, coarser)].value
 
     def _on_probe(self, across: _Direction, level: int, coarser: int = 0) -> Levels:
         # At the leap, fine x grids are dear, and J matters about as much on the next coarser.
@@ -299,20 +308,3 @@ class Refinement:
         if across.frozen and across.quiet:
             z, x, j = across.quiet
         return Levels(z - coarser, level, j) if across is self._x else Levels(z - coarser, x, level)
-
-
-def _z_error(first: float, earlier: float, last: float) -> float:
-    """The error left after three successive changes.
-
-    Smooth convergence shrinks a change three times or more, which leaves half of the last one.
-    Each way in which the changes depart from that has its own allowance, and the largest counts.
-    """
-    turned = earlier * last < 0  # The grids are too coarse for either to be taken at its word.
-    first, earlier, last = abs(first), abs(earlier), abs(last)
-    # The last change did not even halve, or the shrinking is faltering.
-    slow = last > earlier / 1.9 or first * last > 2 * earlier * earlier
-    # At first order, what is left is 1/(1.3 − 1) times the last change.
-    from_last = (3.3 if slow else 2.0 if turned else _Z_SAFETY) * last
-    # A last change far below the one before may be luck, and so may two far below the first.
-    from_earlier = (0.6 if turned else 0.4) * earlier
-    return max(from_last, from_earlier, first / 60)

@@ -6,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing._hjb.equation.problem import Problem, Trader
+from pricing._hjb.goal import Goal
 from pricing._hjb.grids.layout import Resolution
+from pricing._hjb.precision import single_suffices
 from pricing._hjb.scheme.spot_slopes import spot_slopes
 from pricing._hjb.scheme.surface import Surface, solve_surface
 from pricing._numerics.compiled import Records
@@ -66,11 +68,12 @@ class Solves(dict[Levels, Solved]):
         most_work: float,
         report: Report,
         *,
-        greeks: bool,
+        goal: Goal,
+        single: bool,
         control: Control | None,
     ) -> None:
         self._task, self._ladders, self._report = task, ladders, report
-        self._greeks, self._control = greeks, control
+        self._goal, self._control, self.single = goal, control, single
         self._control_errors: dict[float, float] = {}
         self._kept: tuple[Levels, Surface] | None = None
         self.spent, self.most_work = 0.0, most_work
@@ -92,14 +95,22 @@ class Solves(dict[Levels, Solved]):
         spacing = _COARSEST_SPACING / _RATIO**z
         resolution = Resolution(spacing, self._ladders[0][x], self._ladders[1][j])
         self._report(self.spent / self.most_work)
-        surface = solve_surface(*self._task, resolution, left, keep)
+        problem, surface = (
+            self._task.problem,
+            solve_surface(*self._task, resolution, left, keep, self.single),
+        )
+        ran_out = self and math.isinf(surface.work)  # A first solve does so only if it overflows.
+        if self.single and not (ran_out or single_suffices(problem, self._goal, surface.value)):
+            self.single, self._kept = False, None
+            self.clear()
+            return self._solve(levels, keep)
         if math.isinf(surface.work):
             raise OutOfWorkError
         self.spent += surface.work
         value = surface.value - (
             self._control_error(self._control, spacing) if self._control else 0
         )
-        slopes = spot_slopes(self._task.problem, surface) if self._greeks else (math.nan, math.nan)
+        slopes = spot_slopes(problem, surface) if self._goal.greeks else (math.nan, math.nan)
         self[levels] = Solved(value, surface.nearby, slopes, surface.work)
         return surface
 

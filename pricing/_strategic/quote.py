@@ -77,10 +77,9 @@ class _Side(NamedTuple):
 
 
 def _goal(request: QuoteRequest, unit: float) -> Goal:
-    if not request.share:
-        return Goal(request.tolerance / unit, greeks=request.greeks)
     # The solver aims at half of the share, so prices up to twice the spot are as exact as any.
-    return Goal(request.tolerance / unit, 0.5 * request.share, patient=False, greeks=request.greeks)
+    share = 0.5 * request.share
+    return Goal(request.tolerance / unit, share, not share, request.greeks, single=True)
 
 
 class _Prices(NamedTuple):

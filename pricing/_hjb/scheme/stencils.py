@@ -9,10 +9,10 @@ import numpy as np
 
 from pricing._hjb.grids.axis import PAD
 from pricing._numerics.compiled import Floats, inlined, kernel
-from pricing._numerics.lanes import WIDTH, Lanes, load, peek, store
+from pricing._numerics.lanes import WIDTH, Lanes, load, store
 
 # `first` and `second` leave out these factors, which a caller can fold into one of its own.
-FIRST_SCALE, SECOND_SCALE = 0.75, 1.5
+FIRST_SCALE, SECOND_SCALE = 0.75, 1 / 90
 FIRST, SECOND, DAMPING = range(3)  # The kinds of `side_stencils`.
 _POINTS = 5  # Of those: wider one-sided differences are unstable.
 
@@ -38,9 +38,9 @@ def _pairs(values: Floats, at: int, stride: int) -> tuple[Lanes, Lanes, Lanes]:
 
 @inlined
 def second(values: Floats, at: int, stride: int) -> Lanes:
-    """The centred second difference of sixth order."""
+    """The centred second difference of sixth order. Rounded weights would not sum to zero."""
     near, middle, far = _pairs(values, at, stride)
-    return (near - 0.1 * middle) + ((1 / 135) * far - (49 / 27) * load(values, at))
+    return (far - 13.5 * middle) + 135.0 * near - 245.0 * load(values, at)
 
 
 @inlined
@@ -50,21 +50,28 @@ def sixth(values: Floats, at: int, stride: int) -> Lanes:
 
 
 @kernel
-def z_stencils(nodes: Floats) -> Floats:
-    """Rows: the padded nodes, 1/δz, δ²z and δ⁶z."""
+def z_stencils(nodes: Floats, like: Floats) -> Floats:
+    """Rows: the padded nodes, 1/δz, δ²z and δ⁶z. They are rounded to the precision of `like`.
+
+    The last row's first lanes hold how far the ghost nodes are from the ends: above, then below.
+    """
     length = nodes.size
-    table = np.zeros((4, length))
-    for at in range(length):
-        table[0, at] = nodes[at]
+    table = np.zeros((5, length), like.dtype)
     for at in range(PAD, length - PAD, WIDTH):
+        store(table, at, load(nodes, at))
         store(table, length + at, (1.0 / FIRST_SCALE) / first(nodes, at, 1))
         store(table, 2 * length + at, SECOND_SCALE * second(nodes, at, 1))
         store(table, 3 * length + at, sixth(nodes, at, 1))
+    for ghost in range(PAD):
+        table[4, ghost] = nodes[length - PAD + ghost] - nodes[length - PAD - 1]
+        table[4, PAD + ghost] = nodes[ghost] - nodes[PAD]
+    table[4, WIDTH] = nodes[length - PAD - 1] - nodes[length - PAD - 2]
+    table[4, WIDTH + 1] = nodes[PAD + 1] - nodes[PAD]
     return table
 
 
-def side_stencils(nodes: int) -> Floats:
-    """Weights on the nearest five of so many nodes, or on all three: by node, kind and point.
+def side_stencils(nodes: int, single: bool) -> Floats:
+    """Weights on the nearest five of so many nodes, or on all three: by node, kind, point and lane.
 
     The damping is that of upwinding, per unit of speed, and needs a centred stencil.
     """
@@ -75,7 +82,7 @@ def side_stencils(nodes: int) -> Floats:
         # −δ⁴u/12, from the highest Taylor coefficient.
         damping = -24 / 12 if 2 <= node < nodes - 2 else 0.0
         table[node, :, :width] = taylor[1], 2 * taylor[2], damping * taylor[-1]
-    return table
+    return table.repeat(WIDTH, axis=2).astype(np.float32 if single else np.float64)
 
 
 @inlined
@@ -103,10 +110,10 @@ def line_at(table: Floats, node: int, nodes: int, stride: int) -> Line:
 def nearest(values: Floats, at: int, line: Line, kind: int) -> Lanes:
     """The side stencil of that kind."""
     table, start, row = line.table, at + line.offset, (3 * line.node + kind) * _POINTS
-    total = peek(table, row) * load(values, start)
+    total = load(table, row * WIDTH) * load(values, start)
     for point in range(1, 3):
-        total += peek(table, row + point) * load(values, start + point * line.stride)
+        total += load(table, (row + point) * WIDTH) * load(values, start + point * line.stride)
     if line.nodes > 3:
         for point in range(3, _POINTS):
-            total += peek(table, row + point) * load(values, start + point * line.stride)
+            total += load(table, (row + point) * WIDTH) * load(values, start + point * line.stride)
     return total

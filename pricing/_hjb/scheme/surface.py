@@ -52,10 +52,11 @@ def solve_surface(
     resolution: Resolution,
     most_work: float,
     keep: bool,
+    single: bool = False,
 ) -> Surface:
     """Solve backwards through the stages. Unless told to `keep` the values, only today's remain."""
     _, x_nodes, j_nodes = resolution
-    stencils = _side_stencils(x_nodes), _side_stencils(j_nodes)
+    stencils = _side_stencils(x_nodes, single), _side_stencils(j_nodes, single)
     solved = solve_stages(problem, trader, stages, reach, resolution, stencils, most_work, keep)
     return Surface(*solved, resolution)
 

@@ -7,23 +7,10 @@ with long steps is enough. Where trading dominates, accuracy limits the step as 
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from pricing._gaussian.timeline import piece_after
 from pricing._hjb.equation.coefficients import Coefficients, coefficients_at
 from pricing._hjb.equation.problem import Problem, Trader
-from pricing._hjb.equation.remaining_average import new_lines
-from pricing._hjb.grids.axis import PAD
-from pricing._hjb.scheme.boundaries import far_slope
-from pricing._hjb.scheme.differences import (
-    TOTAL,
-    TRIAL_A,
-    TRIAL_B,
-    VALUE,
-    Stage,
-    Stencils,
-    accumulate,
-)
+from pricing._hjb.scheme.differences import Stage, advance, find_trades
 from pricing._hjb.scheme.runge_kutta import (
     ALPHA,
     FOUR_STAGE_LOAD,
@@ -34,9 +21,9 @@ from pricing._hjb.scheme.runge_kutta import (
     step_for,
 )
 from pricing._hjb.scheme.small_fixings import SMALL, first_piece, middle_exposure, smoothing
-from pricing._hjb.scheme.stencils import z_stencils
-from pricing._numerics.compiled import Floats, Records, inlined, kernel, leaf
-from pricing._numerics.lanes import WIDTH, load, store
+from pricing._hjb.scheme.stability import steps_a_year
+from pricing._hjb.scheme.work import TOTAL, TRIAL_A, TRIAL_B, VALUE, Work, copy_lines, new_work
+from pricing._numerics.compiled import Floats, Records, inlined, kernel
 
 # A step's share of its stage, over the spacing: so refining z refines time too, where stability
 # alone would allow a stage in one step.
@@ -63,26 +50,7 @@ class _Task(NamedTuple):
     trader: Trader
     grids: Records
     n: int
-    work: Floats
-    stencils: Stencils
-    lines: Floats
-
-
-@leaf
-def _copy(source: Floats, target: Floats, length: int) -> None:
-    """The first `length` entries of each line."""
-    for line in range(source.shape[0] * source.shape[1]):
-        for k in range(0, length, WIDTH):
-            store(target, line * target.shape[2] + k, load(source, line * source.shape[2] + k))
-
-
-@kernel
-def _new_work(j_nodes: int, x_nodes: int, length: int) -> Floats:
-    """Zeros, placed so that each line's first node starts a cache line."""
-    size = 6 * j_nodes * x_nodes * length
-    room = np.zeros(size + WIDTH)
-    skip = -(np.intp(room.ctypes.data) // 8 + PAD) % WIDTH
-    return room[skip : skip + size].reshape((6, j_nodes, x_nodes, length))
+    work: Work
 
 
 @inlined
@@ -93,12 +61,13 @@ def _take_step(
     now: int,
     after: int,
     long: bool,
-) -> tuple[Coefficients, float, float]:
+    begun: bool,
+) -> Coefficients:
     """Step from plane `now`, at whose time `pde` is, into plane `after`.
 
-    Returns the coefficients at the far end, and what `accumulate` measures there.
+    If `begun`, the trades at `now` have just been found. Returns the coefficients at the far end.
     """
-    problem, trader, grids, n, work, stencils, lines = task
+    problem, trader, grids, n, work = task
     t, until, last, first, swapped = span
     h, a, b = t - until, TRIAL_A, TRIAL_B
     middle = until + 0.5 * h
@@ -128,9 +97,11 @@ def _take_step(
                 (last, t) if slope == 0 else (first, until) if slope == 4 else (inside, middle)
             )
             extra = (extras[min(slope, 3)], exposure if 0 < slope < 3 else 0.0)
-            pde = coefficients_at(problem, trader, grids, n, index, time, extra, lines)
-        stable, growth = accumulate(work, stencils, pde, lines, trader, stage, slope == 4)
-    return pde, stable, growth
+            pde = coefficients_at(problem, trader, grids, n, index, time, extra, work.lines)
+        if slope > 0 or first < last or not begun:
+            find_trades(work, pde, trader, stage.source, stage.trial)
+        advance(work, pde, stage)
+    return pde
 
 
 @inlined
@@ -177,15 +148,12 @@ def march(
     them, and the steps taken. Gives up, with infinite steps, rather than pass `most_steps`.
     """
     timeline, start, t = problem.timeline, grids[n]["time"], grids[n + 1]["time"]
-    slopes = far_slope(problem, False), far_slope(problem, True)
-    stencils = Stencils(z_stencils(nodes), *side_stencils, *slopes)
-    (room, j_nodes, x_nodes, _), length = saved.shape, nodes.size
-    work, lines = _new_work(j_nodes, x_nodes, length), new_lines(j_nodes)
-    _copy(saved[0], work[VALUE], length)
+    room, work = saved.shape[0], new_work(problem, nodes, *side_stencils)
+    copy_lines(saved[0], work.planes[VALUE], nodes.size)
     times[0], last, steps = t, 0, 0.0
     interval, longest = (t - start) / (room - 1), _LONGEST * spacing * (t - start)
 
-    task = _Task(problem, trader, grids, n, work, stencils, lines)
+    task = _Task(problem, trader, grids, n, work)
     index, now, after = piece_after(timeline, t), VALUE, TOTAL
     rate, trend, swapped = -1.0, 0.0, False  # `rate` is in steps a year, and unknown if negative.
     loaded = 0.0 if t == problem.horizon else math.inf
@@ -198,11 +166,11 @@ def march(
                 rate = -1.0
         piece = timeline.pieces[index]
         if moved or rate < 0.0:
-            pde = coefficients_at(problem, trader, grids, n, index, t, (0.0, 0.0), lines)
-        if rate < 0.0:
-            standstill = Stage(now, now, TRIAL_A, now, after, 0.0, 0.0, 0.0)
-            stable, growth = accumulate(work, stencils, pde, lines, trader, standstill, True)
-            rate, trend = stable + growth / spacing, 0.0
+            pde = coefficients_at(problem, trader, grids, n, index, t, (0.0, 0.0), work.lines)
+        begun = rate < 0.0
+        if begun:
+            find_trades(work, pde, trader, now, TRIAL_A)
+            rate, trend = steps_a_year(work, pde, spacing), 0.0
             if t < problem.horizon and piece["fixing"] <= SMALL * piece["w"]:
                 # The rate grows with the weight still to fix: as its square where shocks set it,
                 # and in proportion where trading does.
@@ -220,13 +188,13 @@ def march(
         h = t - until
         long = (rate + trend * h) * h > FOUR_STAGE_LOAD
         steps += _FIFTH_STAGE_COST if long else 1.0
-        pde, stable, growth = _take_step(task, pde, span, now, after, long)
-        reached = stable + growth / spacing
+        pde = _take_step(task, pde, span, now, after, long, begun)
+        reached = steps_a_year(work, pde, spacing)
         if not reached * h <= (MOST_LOAD if long else MOST_FOUR_STAGE_LOAD):
             # Too heavy, so take it again. An unstable step may have measured anything at all.
             trend = (min(reached, 4.0 / h) - rate) / h
             rate = rate if reached > 0.0 else math.inf
-            pde = coefficients_at(problem, trader, grids, n, index, t, (0.0, 0.0), lines)
+            pde = coefficients_at(problem, trader, grids, n, index, t, (0.0, 0.0), work.lines)
             continue
         loaded += 0.5 * (rate + reached) * h
         rate, trend = reached, max(reached - rate, 0.0) / h
@@ -234,5 +202,5 @@ def march(
         if t == start or (last < room - 2 and t <= times[0] - (last + 1) * interval):
             last += 1
             times[last] = t
-            _copy(work[now], saved[last], length)
+            copy_lines(work.planes[now], saved[last], nodes.size)
     return last, steps

@@ -94,7 +94,9 @@ def _joined(module: Any, others: list[Any], exported: str) -> Any:
         module.link_in(other)
     for function in _defined(module):
         if function.name != exported and function.linkage == binding.Linkage.external:
-            function.linkage = "linkonce_odr"  # Dropped once it is merged into its callers.
+            # Either is dropped once it is merged into its callers. An internal function also
+            # loses the arguments that it does not read, as most of an array's are.
+            function.linkage = "internal" if exported else "linkonce_odr"
     return module
 
 

@@ -136,10 +136,11 @@ def test_the_stand_ins_do_what_python_and_numpy_do(package):
 
 
 def test_the_parts_compiled_ahead_are_those_that_a_quote_calls():
-    PRICERS["hjb-quote"].price(PRICERS["hjb-quote"].read(body())[0].arguments())
+    for request in (body(), body(tolerance=5e-5)):  # In single precision, and in double.
+        PRICERS["hjb-quote"].price(PRICERS["hjb-quote"].read(request)[0].arguments())
     for part in pricing.quote_compilers():
         pickle.loads(pickle.dumps(part))()
-    assert len(solve_stages.overloads) == len(follow.overloads) == 1
+    assert (len(solve_stages.overloads), len(follow.overloads)) == (2, 1)
 
 
 def test_bitcode_names_no_processor():

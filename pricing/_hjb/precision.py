@@ -1,0 +1,33 @@
+"""When single precision will do. It halves the work of the stencils.
+
+The axes, the coefficients and the stored values are always found in double precision.
+"""
+
+from pricing._hjb.equation.problem import Problem
+from pricing._hjb.goal import Goal
+
+# Of a value, and of a tenth of the average's deviation. Solving drawn quotes both ways, the single
+# one is within that 99 times in 100, and more shows as a change between grids.
+_SINGLE, _DOUBLE = 1e-6, 1e-11
+_MOST_ROUNDING = 0.1  # Of the tolerance.
+_DEEPEST = 50.0  # Deviations in the money. Further in, rounding would show in gamma.
+
+
+def rounding(problem: Problem, value: float, *, single: bool) -> float:
+    """The error that it may leave in a value."""
+    if not single:
+        return _DOUBLE * abs(value)
+    return _SINGLE * (abs(value) + 0.1 * problem.floating * min(problem.deviation, 1.0))
+
+
+def may_try_single(problem: Problem, goal: Goal, *, at_leap: bool) -> bool:
+    """A geometric grid is too small to gain, and a driven-up spot multiplies rounding with it."""
+    if not (goal.single and problem.arithmetic) or problem.exercised or at_leap:
+        return False
+    return single_suffices(problem, goal, 0.0)
+
+
+def single_suffices(problem: Problem, goal: Goal, value: float) -> bool:
+    """False for NaN, which is what passing the range of single precision leads to."""
+    shallow = abs(value) <= _DEEPEST * problem.deviation
+    return shallow and rounding(problem, value, single=True) <= _MOST_ROUNDING * goal.at(value)

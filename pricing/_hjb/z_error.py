@@ -1,0 +1,49 @@
+"""The error that a z axis leaves, from the values on coarser ones, each 1.3 times the next.
+
+Two axes may agree by luck at today's z, but seldom on both sides of it too. So a change is the
+largest of those at three points. The factors were fitted to ten thousand drawn prices, and
+cover 99.7 % of them.
+"""
+
+from itertools import pairwise
+from operator import sub
+
+from pricing._hjb.solves import Solved
+
+_SAFETY = 1.3
+
+
+def _change(coarse: Solved, fine: Solved) -> float:
+    return float(
+        max(abs(fine.value - coarse.value), *map(abs, map(sub, fine.nearby, coarse.nearby)))
+    )
+
+
+def from_three(first: Solved, third: Solved, fourth: Solved) -> float:
+    """Without the second of four axes. It allows more for not seeing how the changes shrink."""
+    return max(2.5 * _change(third, fourth), _change(first, third) / 35)
+
+
+def from_four(solved: list[Solved]) -> float:
+    first, earlier, last = (_change(*pair) for pair in pairwise(solved))
+    factor = 2.0 if _is_slow(first, earlier, last) else _SAFETY
+    # A last change far below the one before may be luck, and so may two far below the first.
+    return max(factor * last, 0.4 * earlier, first / 60)
+
+
+def from_values(solved: list[Solved]) -> float:
+    """From four axes and today's z alone, where the points to either side tell nothing more."""
+    first, earlier, last = (fine.value - coarse.value for coarse, fine in pairwise(solved))
+    turned = earlier * last < 0  # The grids are too coarse for either to be taken at its word.
+    first, earlier, last = abs(first), abs(earlier), abs(last)
+    # At first order, what is left is 1/(1.3 − 1) times the last change.
+    factor = 3.3 if _is_slow(first, earlier, last) else 2.0 if turned else _SAFETY
+    return max(factor * last, (0.6 if turned else 0.4) * earlier, first / 60)
+
+
+def _is_slow(first: float, earlier: float, last: float) -> bool:
+    """Smooth convergence shrinks a change three times or more, which leaves half of the last one.
+
+    Here the last did not even halve, or the shrinking is faltering.
+    """
+    return last > earlier / 1.9 or first * last > 2 * earlier * earlier
