@@ -9,36 +9,21 @@ from functools import partial
 
 import numpy as np
 
-from pricing._gaussian.timeline import PIECE, Timeline
-from pricing._hjb.equation.problem import BYSTANDER, Problem
+from pricing._hjb.equation.problem import BLANK, BYSTANDER
 from pricing._hjb.grids.layout import GRID, Resolution
-from pricing._hjb.grids.stages import STAGE
 from pricing._hjb.policies.feedback import follow
-from pricing._hjb.scheme.stencils import side_stencils
-from pricing._hjb.scheme.surface import Surface, solve_stages
-from pricing._numerics.compiled import Floats, compile_for
-
-_RESOLUTION = Resolution(0.0, 0, 0)
-
-
-def _floats(axes: int) -> Floats:
-    return np.empty((0,) * axes)
-
-
-def _problem() -> Problem:
-    timeline = Timeline(np.empty(0, PIECE), 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
-    return Problem(timeline, _floats(2), True, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+from pricing._hjb.scheme.surface import Surface, solver_for
+from pricing._numerics.compiled import compile_for
 
 
 def _compile_solver(*, single: bool) -> None:
-    stages, stencils = np.empty(0, STAGE), (side_stencils(1, single),) * 2
-    compile_for(solve_stages, _problem(), BYSTANDER, stages, 0.0, _RESOLUTION, stencils, 0.0, True)
+    solver_for(single)
 
 
 def _compile_policy() -> None:
-    grids = np.empty(0, GRID)
-    surface = Surface(0.0, (0.0, 0.0), 0.0, grids, _floats(2), _floats(2), _floats(5), _RESOLUTION)
-    compile_for(follow, _problem(), BYSTANDER, surface, _floats(1), _floats(1))
+    row, table, resolution = np.empty(0), np.empty((0, 0)), Resolution(0.0, 0, 0)
+    surface = Surface(np.empty(0, GRID), table, table, np.empty((0,) * 5), resolution)
+    compile_for(follow, BLANK, BYSTANDER, surface, row, row)
 
 
 def quote_compilers() -> tuple[Callable[[], None], ...]:

@@ -12,7 +12,7 @@ from pricing._hjb.grids.layout import Resolution
 from pricing._hjb.grids.scenarios import survey
 from pricing._hjb.grids.stages import plan_stages
 from pricing._hjb.policies.rules import Feedback
-from pricing._hjb.scheme.surface import slopes_today, solve_surface
+from pricing._hjb.scheme.surface import TODAY, slopes_today, solve_surface
 from pricing._hjb.value import value_side
 from pricing._markets.trade import Trade
 from pricing._numerics.compiled import Floats
@@ -44,7 +44,8 @@ class PassiveSolver:
 
         def on(finer: float) -> Floats:
             refined = resolution._replace(spacing=resolution.spacing / finer)
-            surface = solve_surface(problem, BYSTANDER, stages, 0.0, refined, 1e12, keep=False)
+            surface = solve_surface(problem, BYSTANDER, stages, 0.0, refined, 1e12, TODAY).surface
+            assert surface
             up, down = (slopes_today(problem, surface, z + each) for each in (step, -step))
             return (up - down) / (2 * step * problem.discount)
 

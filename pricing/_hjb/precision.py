@@ -20,14 +20,10 @@ def rounding(problem: Problem, value: float, *, single: bool) -> float:
     return _SINGLE * (abs(value) + 0.1 * problem.floating * min(problem.deviation, 1.0))
 
 
-def may_try_single(problem: Problem, goal: Goal, *, at_leap: bool) -> bool:
-    """A geometric grid is too small to gain, and a driven-up spot multiplies rounding with it."""
+def most_for_single(problem: Problem, goal: Goal, *, at_leap: bool) -> float:
+    """The largest value that may be found in single precision. If none may, it is not positive."""
+    # A geometric grid is too small to gain, and a driven-up spot multiplies rounding with it.
     if not (goal.single and problem.arithmetic) or problem.exercised or at_leap:
-        return False
-    return single_suffices(problem, goal, 0.0)
-
-
-def single_suffices(problem: Problem, goal: Goal, value: float) -> bool:
-    """False for NaN, which is what passing the range of single precision leads to."""
-    shallow = abs(value) <= _DEEPEST * problem.deviation
-    return shallow and rounding(problem, value, single=True) <= _MOST_ROUNDING * goal.at(value)
+        return 0.0
+    room = _MOST_ROUNDING * goal.tolerance - rounding(problem, 0.0, single=True)
+    return min(room / _SINGLE, _DEEPEST * problem.deviation)

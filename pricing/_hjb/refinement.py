@@ -23,7 +23,7 @@ from typing import NamedTuple
 
 from pricing._hjb import z_error
 from pricing._hjb.goal import Goal
-from pricing._hjb.precision import may_try_single, rounding
+from pricing._hjb.precision import rounding
 from pricing._hjb.scheme.surface import Surface
 from pricing._hjb.solves import Control, Levels, Solves, Task
 from pricing._hjb.spot import Slopes, unsettled
@@ -122,9 +122,8 @@ class Refinement:
         self._most_work = MOST_WORK if goal.patient else min(most, MOST_WORK)
         self._usual_work = MOST_WORK if goal.patient else min(usual, MOST_WORK)
         ladders = self._x.ladder, self._j.ladder
-        single = may_try_single(problem, goal, at_leap=at_leap)
         self._solved = Solves(
-            task, ladders, MOST_WORK, report, goal=goal, single=single, control=control
+            task, ladders, MOST_WORK, report, goal=goal, at_leap=at_leap, control=control
         )
 
     def run(self, neglected: float) -> Estimate:

@@ -8,9 +8,9 @@ import numpy as np
 from pricing._hjb.equation.problem import Problem, Trader
 from pricing._hjb.goal import Goal
 from pricing._hjb.grids.layout import Resolution
-from pricing._hjb.precision import single_suffices
+from pricing._hjb.precision import most_for_single
 from pricing._hjb.scheme.spot_slopes import spot_slopes
-from pricing._hjb.scheme.surface import Surface, solve_surface
+from pricing._hjb.scheme.surface import ALL_TIMES, NOTHING, TODAY, Surface, solve_surface
 from pricing._numerics.compiled import Records
 from pricing._numerics.extrapolation import OutOfWorkError
 from pricing._values.progress import Report
@@ -20,6 +20,7 @@ _COARSEST_SPACING = 0.44  # Of the z axis: about the coarsest that still shows t
 # while the work only about doubles.
 _RATIO = 1.3
 _CONTROL_X = 27
+_NO_SLOPES = math.nan, math.nan
 # Once a block this large has been freed, glibc keeps the pages of smaller ones. Otherwise each
 # quote gives its surfaces back, and the next spends a twentieth of its time on page faults.
 np.empty(1 << 19)
@@ -50,7 +51,7 @@ class Levels(NamedTuple):
 
 
 class Solved(NamedTuple):
-    """What is remembered of a `Surface`."""
+    """What is remembered of a `Solution`."""
 
     value: float
     nearby: tuple[float, float]
@@ -69,49 +70,51 @@ class Solves(dict[Levels, Solved]):
         report: Report,
         *,
         goal: Goal,
-        single: bool,
+        at_leap: bool,
         control: Control | None,
     ) -> None:
         self._task, self._ladders, self._report = task, ladders, report
-        self._goal, self._control, self.single = goal, control, single
+        self._goal, self._control = goal, control
+        self._most_single = most_for_single(task.problem, goal, at_leap=at_leap)
+        self.single = self._most_single > 0.0
         self._control_errors: dict[float, float] = {}
         self._kept: tuple[Levels, Surface] | None = None
         self.spent, self.most_work = 0.0, most_work
 
     def __missing__(self, levels: Levels) -> Solved:
-        self._solve(levels, keep=False)
+        self._solve(levels, TODAY if self._goal.greeks else NOTHING)
         return self[levels]
 
     def surface(self, levels: Levels) -> Surface:
         """With its values at all times. Only the last one is kept."""
         if self._kept is None or self._kept[0] != levels:
-            self._kept = levels, self._solve(levels, keep=True)
+            surface = self._solve(levels, ALL_TIMES)
+            assert surface
+            self._kept = levels, surface
         return self._kept[1]
 
-    def _solve(self, levels: Levels, keep: bool) -> Surface:
-        (z, x, j), left = levels, self.most_work - self.spent
+    def _solve(self, levels: Levels, keep: int) -> Surface | None:
+        (z, x, j), left, problem = levels, self.most_work - self.spent, self._task.problem
         if (coarser := self.get(Levels(z - 1, x, j))) and coarser.work * _RATIO**2 > left:
             raise OutOfWorkError
         spacing = _COARSEST_SPACING / _RATIO**z
         resolution = Resolution(spacing, self._ladders[0][x], self._ladders[1][j])
         self._report(self.spent / self.most_work)
-        problem, surface = (
-            self._task.problem,
-            solve_surface(*self._task, resolution, left, keep, self.single),
+        value, nearby, work, surface = solve_surface(
+            *self._task, resolution, left, keep, self.single
         )
-        ran_out = self and math.isinf(surface.work)  # A first solve does so only if it overflows.
-        if self.single and not (ran_out or single_suffices(problem, self._goal, surface.value)):
+        # A first solve that is given up may only have passed the range of single precision.
+        if math.isinf(work) and (self or not self.single):
+            raise OutOfWorkError
+        if self.single and not abs(value) <= self._most_single:
             self.single, self._kept = False, None
             self.clear()
             return self._solve(levels, keep)
-        if math.isinf(surface.work):
-            raise OutOfWorkError
-        self.spent += surface.work
-        value = surface.value - (
-            self._control_error(self._control, spacing) if self._control else 0
-        )
-        slopes = spot_slopes(problem, surface) if self._goal.greeks else (math.nan, math.nan)
-        self[levels] = Solved(value, surface.nearby, slopes, surface.work)
+        self.spent += work
+        if self._control:
+            value -= self._control_error(self._control, spacing)
+        slopes = spot_slopes(problem, surface) if surface and self._goal.greeks else _NO_SLOPES
+        self[levels] = Solved(value, nearby, slopes, work)
         return surface
 
     def _control_error(self, control: Control, spacing: float) -> float:
@@ -120,9 +123,9 @@ class Solves(dict[Levels, Solved]):
             problem, _, stages, reach = self._task
             stages, resolution = stages.copy(), Resolution(spacing, _CONTROL_X, self._ladders[1][0])
             stages["highest_rate"] = stages["highest_rate"].clip(None, control.trader.limit)
-            surface = solve_surface(
-                problem, control.trader, stages, reach, resolution, self.most_work, False
+            value, _, work, _ = solve_surface(
+                problem, control.trader, stages, reach, resolution, self.most_work, NOTHING
             )
-            self.spent += surface.work
-            self._control_errors[spacing] = surface.value - control.value
+            self.spent += work
+            self._control_errors[spacing] = value - control.value
         return self._control_errors[spacing]

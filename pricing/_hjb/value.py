@@ -106,7 +106,7 @@ def _solve(
         stages["core"] = stages["core"].clip(_EVEN_CORE)
 
     # Shocks change the value by no more than they change the average.
-    deviation = math.sqrt(stages["shocks"].sum())
+    deviation = math.sqrt(sum(stages["shocks"].tolist()))
     gains_from_rise = rise if trader.side == BUYER else 0.0
     shock_effect = problem.floating * math.exp(gains_from_rise) * math.expm1(min(deviation, 50.0))
     if shock_effect >= 0.5 * goal.tolerance and deviation >= 1e-9:

@@ -43,9 +43,13 @@ def _compile(function: Function, **options: object) -> Function:
     return cast(Function, Kernel(function, error_model="numpy", **options))
 
 
-def compile_for(function: Callable[..., object], *examples: object) -> None:
-    """Compile a kernel for arguments of the same types as these, without running it."""
-    cast(Kernel, function).compile(tuple(map(typeof, examples)))
+def compile_for(function: Function, *examples: object) -> Function:
+    """Compile a kernel for arguments of the same types as these, without running it.
+
+    What this returns takes only such arguments, and does not check them. That spares each call the
+    ten microseconds or more that numba takes to recognise named tuples.
+    """
+    return cast(Function, cast(Kernel, function).compile(tuple(map(typeof, examples))))
 
 
 def interruptible(function: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _Returned]:

@@ -93,12 +93,19 @@ def read_quote(
         trade.tolerance(tolerance, _DEFAULT_SHARE),
         _DEFAULT_SHARE if tolerance is None else 0.0,
         bool(greeks),
-        np.linspace(0.0, trade.terms.maturity, points),
+        _even_times(trade.terms.maturity, points),
         simulate,
         grid,
         checks.integer("threads", threads, 1, 2),
         progress,
     )
+
+
+def _even_times(maturity: float, points: int) -> Floats:
+    """`np.linspace`, whose checks would be a twentieth of a geometric quote."""
+    times = np.arange(points, dtype=np.float64) * (maturity / (points - 1))
+    times[-1] = maturity
+    return times
 
 
 def _check_costs(impact: Impact | None, execution: Execution | None, depth: Depth | None) -> None:

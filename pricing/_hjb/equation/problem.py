@@ -2,7 +2,9 @@
 
 from typing import NamedTuple
 
-from pricing._gaussian.timeline import Timeline
+import numpy as np
+
+from pricing._gaussian.timeline import PIECE, Timeline
 from pricing._numerics.compiled import Floats
 
 SELLER, BUYER = -1.0, 1.0
@@ -42,3 +44,17 @@ class Trader(NamedTuple):
 
 
 BYSTANDER = Trader(side=BUYER, direction=1.0, limit=0.0, cost=1.0, exponent=1.0)
+# For compiling, which needs only the types.
+BLANK = Problem(
+    Timeline(np.empty(0, PIECE), *[0.0] * 7),
+    np.empty((0, 0)),
+    True,
+    0.0,
+    0.0,
+    0.0,
+    0.0,
+    0.0,
+    0.0,
+    0.0,
+    0.0,
+)

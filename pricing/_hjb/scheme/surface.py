@@ -1,19 +1,21 @@
 """One side's value on one set of grids."""
 
 import math
+from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from pricing._hjb.equation.coefficients import Lattice
-from pricing._hjb.equation.problem import Problem, Trader
+from pricing._hjb.equation.problem import BLANK, BYSTANDER, Problem, Trader
 from pricing._hjb.grids.axis import PAD, STENCIL, Axis, lagrange, place_nodes, positions, weights_at
 from pricing._hjb.grids.layout import Resolution, grid_axis, lay_grids
+from pricing._hjb.grids.stages import STAGE
 from pricing._hjb.scheme.boundaries import far_slope, payoff, regrid
 from pricing._hjb.scheme.stencils import side_stencils
 from pricing._hjb.scheme.time_marching import march
-from pricing._numerics.compiled import Floats, Records, kernel, leaf
+from pricing._numerics.compiled import Floats, Records, compile_for, kernel, leaf
 from pricing._numerics.lanes import lane, load, spread, total
 
 _SNAPSHOTS = 10  # Of each stage, between its ends, as memory allows.
@@ -22,17 +24,26 @@ _STEP_OVERHEAD = 60  # What a time step costs besides its nodes, counted in node
 _side_stencils = cache(side_stencils)
 
 
+# How much of a surface to keep. Handing arrays to Python is a fifth of a small solve.
+NOTHING, TODAY, ALL_TIMES = range(3)
+_Arrays = tuple[Records, Floats, Floats, Floats]
+
+
 class Surface(NamedTuple):
     """The arrays run over the stages first, and have room for the longest z axis."""
 
-    value: float  # At maturity, in units of today's spot; NaN if the solve was given up.
-    nearby: tuple[float, float]  # The values at a z to either side of today's.
-    work: float  # Nodes times steps; infinite if the solve was given up.
     grids: Records
     nodes: Floats
     times: Floats  # Falling to the stage's start, and then zero.
     values: Floats  # Then by time, J, x and padded z.
     resolution: Resolution
+
+
+class Solution(NamedTuple):
+    value: float  # At maturity, in units of today's spot; NaN if the solve was given up.
+    nearby: tuple[float, float]  # The values at a z to either side of today's.
+    work: float  # Nodes times steps; infinite if the solve was given up.
+    surface: Surface | None
 
 
 class Layer(NamedTuple):
@@ -51,14 +62,26 @@ def solve_surface(
     reach: float,
     resolution: Resolution,
     most_work: float,
-    keep: bool,
+    keep: int,
     single: bool = False,
-) -> Surface:
-    """Solve backwards through the stages. Unless told to `keep` the values, only today's remain."""
+) -> Solution:
+    """Solve backwards through the stages."""
     _, x_nodes, j_nodes = resolution
     stencils = _side_stencils(x_nodes, single), _side_stencils(j_nodes, single)
-    solved = solve_stages(problem, trader, stages, reach, resolution, stencils, most_work, keep)
-    return Surface(*solved, resolution)
+    value, nearby, work, arrays = solver_for(single)(
+        problem, trader, stages, reach, resolution, stencils, most_work, keep
+    )
+    return Solution(value, nearby, work, arrays and Surface(*arrays, resolution))
+
+
+@cache
+def solver_for(
+    single: bool,
+) -> Callable[..., tuple[float, tuple[float, float], float, _Arrays | None]]:
+    """`solve_stages` in that precision."""
+    stages, stencils = np.empty(0, STAGE), (_side_stencils(1, single),) * 2
+    resolution = Resolution(0.0, 0, 0)
+    return compile_for(solve_stages, BLANK, BYSTANDER, stages, 0.0, resolution, stencils, 0.0, 0)
 
 
 @kernel
@@ -70,21 +93,21 @@ def solve_stages(
     resolution: Resolution,
     stencils: tuple[Floats, Floats],
     most_work: float,
-    keep: bool,
-) -> tuple[float, tuple[float, float], float, Records, Floats, Floats, Floats]:
+    keep: int,
+) -> tuple[float, tuple[float, float], float, _Arrays | None]:
     spacing, x_nodes, j_nodes = resolution
     grids, count = lay_grids(problem, trader, stages, reach, resolution), stages.size - 1
     longest = 0
     for n in range(count):
         longest = max(longest, grid_axis(grids, n, spacing).size)
     room = _STORED_NODES // (longest * x_nodes * j_nodes * count)
-    snapshots = min(max(room, 2), _SNAPSHOTS + 2) if keep else 2
-    length = longest + 2 * PAD if room else 0
-    nodes, times = np.empty((count, length)), np.zeros((count, snapshots))
-    values = np.empty((count if keep else 1, snapshots, j_nodes, x_nodes, length))
     unknown = math.nan, math.nan
     if not room:
-        return math.nan, unknown, math.inf, grids, nodes, times, values
+        return math.nan, unknown, math.inf, None
+    snapshots = min(max(room, 2), _SNAPSHOTS + 2) if keep == ALL_TIMES else 2
+    length = longest + 2 * PAD
+    nodes, times = np.empty((count, length)), np.zeros((count, snapshots))
+    values = np.empty((count if keep == ALL_TIMES else 1, snapshots, j_nodes, x_nodes, length))
 
     work, last, later = 0.0, 0, _layer(grids, nodes, times, values, spacing, count - 1)
     for n in range(count - 1, -1, -1):
@@ -104,12 +127,12 @@ def solve_stages(
         )
         work, later = work + steps * step_work, layer
         if math.isinf(work):
-            return math.nan, unknown, work, grids, nodes, times, values
+            return math.nan, unknown, work, None
     unit = 1.0 if problem.arithmetic else problem.floating
     found = np.empty(3)
     for n, z_now in enumerate(_around_today(problem, stages[0]["core"])):
         found[n] = unit * sample_today(problem, grids, later, z_now, 0.0)[0]
-    return found[1], (found[0], found[2]), work, grids, nodes, times, values
+    return found[1], (found[0], found[2]), work, (grids, nodes, times, values) if keep else None
 
 
 @leaf
@@ -136,7 +159,7 @@ def _layer(
 
 @kernel
 def layer_of(surface: Surface, n: int) -> Layer:
-    _, _, _, grids, nodes, times, values, resolution = surface
+    grids, nodes, times, values, resolution = surface
     return _layer(grids, nodes, times, values, resolution.spacing, n)
 
 
