@@ -135,7 +135,7 @@ class Refinement:
         with suppress(OutOfWorkError):
             if self._at_leap and self._x in self._needed:
                 self._resolve_kink()
-            elif self._x.level > 2:
+            elif self._x.level > 0:
                 self._lower_base()
             while True:
                 value, errors, surface = self._measure()
@@ -215,12 +215,13 @@ class Refinement:
             x.base = x.level = x.level + 1
 
     def _lower_base(self) -> None:
-        """Over a wide range of x, the value may still hardly depend on it."""
+        """The value may hardly depend on x, even over a wide range."""
         x, j = self._x, self._j.base
         value = self._solved[Levels(self._probe, x.level, j)].value
-        while x.base > 1:
+        while x.base > 0:
             change = self._solved[Levels(self._probe, x.base - 1, j)].value - value
-            if not abs(change) < _NEGLIGIBLE * self._goal.at(value):
+            # On five nodes most stencils are one-sided, so those must agree more closely.
+            if not abs(change) < _NEGLIGIBLE * self._goal.at(value) / (2 if x.base == 1 else 1):
                 return
             x.base -= 1
 
@@ -273,7 +274,9 @@ class Refinement:
 
     def _level_error(self, across: _Direction) -> float:
         level = across.level
-        last = abs(self._change(across, level, level + 1))
+        here = self._solved[self._on_probe(across, level)]
+        finer = self._solved[self._on_probe(across, level + 1)]
+        last = abs(finer.value - here.value) if self._by_values else here.distance(finer)
         earlier = abs(self._change(across, level - 1, level)) if level else math.inf
         if across is self._x:
             # Rate limits make convergence in x uneven, so two grids may agree by luck.

@@ -58,6 +58,11 @@ class Solved(NamedTuple):
     slopes: tuple[float, float]  # NaN unless Greeks are wanted.
     work: float
 
+    def distance(self, other: "Solved") -> float:
+        """Two grids may agree by luck at today's z, but seldom on both sides of it too."""
+        (low, high), (other_low, other_high) = self.nearby, other.nearby
+        return max(abs(self.value - other.value), abs(low - other_low), abs(high - other_high))
+
 
 class Solves(dict[Levels, Solved]):
     """Solves what is looked up and missing, or raises `OutOfWorkError` if that is too much."""

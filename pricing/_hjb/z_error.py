@@ -1,31 +1,22 @@
 """The error that a z axis leaves, from the values on coarser ones, each 1.3 times the next.
 
-Two axes may agree by luck at today's z, but seldom on both sides of it too. So a change is the
-largest of those at three points. The factors were fitted to ten thousand drawn prices, and
-cover 99.7 % of them.
+The factors were fitted to ten thousand drawn prices, and cover 99.7 % of them.
 """
 
 from itertools import pairwise
-from operator import sub
 
 from pricing._hjb.solves import Solved
 
 _SAFETY = 1.3
 
 
-def _change(coarse: Solved, fine: Solved) -> float:
-    return float(
-        max(abs(fine.value - coarse.value), *map(abs, map(sub, fine.nearby, coarse.nearby)))
-    )
-
-
 def from_three(first: Solved, third: Solved, fourth: Solved) -> float:
     """Without the second of four axes. It allows more for not seeing how the changes shrink."""
-    return max(2.5 * _change(third, fourth), _change(first, third) / 35)
+    return max(2.5 * third.distance(fourth), first.distance(third) / 35)
 
 
 def from_four(solved: list[Solved]) -> float:
-    first, earlier, last = (_change(*pair) for pair in pairwise(solved))
+    first, earlier, last = (coarse.distance(fine) for coarse, fine in pairwise(solved))
     factor = 2.0 if _is_slow(first, earlier, last) else _SAFETY
     # A last change far below the one before may be luck, and so may two far below the first.
     return max(factor * last, 0.4 * earlier, first / 60)

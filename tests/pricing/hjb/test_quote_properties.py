@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.draws import draw
+from benchmarks.draws import draw, draw_generous, widened
 from pricing import Impact, StepCurve, UnpriceableError, quote_hjb
 from pricing._hjb import refinement
 from tests.support import (
@@ -139,6 +139,16 @@ def test_the_estimate_covers_the_ask_where_refining_can_hide_an_error(seed):
     goal = contract.market.spot * (3e-6 if seed % 2 else 1e-7)
     finer = quote_hjb(*contract, tolerance=goal)
     assert abs(result.ask - finer.ask) <= result.error_estimates.ask
+
+
+@pytest.mark.parametrize("seed", [51175, 51359])
+def test_the_estimate_covers_a_bid_whose_x_grids_agree_by_luck_at_todays_z(seed):
+    contract = widened(draw_generous(seed), 2)
+    result, finer = (
+        quote_hjb(*contract),
+        quote_hjb(*contract, tolerance=contract.market.spot * 1e-6),
+    )
+    assert abs(result.bid - finer.bid) <= result.error_estimates.bid <= contract.market.spot * 1e-5
 
 
 @both_averages

@@ -29,6 +29,15 @@ def test_lane_functions_match_numpy():
     np.testing.assert_allclose(logarithms, exponents, rtol=2e-16, atol=1e-13)
 
 
+def test_lane_functions_match_numpy_in_single_precision():
+    exponents = np.concatenate([np.linspace(-80, 80, 4000), np.linspace(-2, 2, 4000)])
+    exponents, positives = exponents.astype(np.float32), np.exp(exponents).astype(np.float32)
+    powers, logarithms = exp_and_log(exponents, positives)
+    allowed = 2e-7 * (1 + abs(exponents))  # Two roundings of the exponent, and of the result.
+    assert (abs(powers / np.exp(exponents.astype(float)) - 1) <= allowed).all()
+    assert (abs(logarithms - np.log(positives.astype(float))) <= allowed).all()
+
+
 @njit
 def decays_in_a_lane(kappa, h):
     b, integral, square = lane_decays(kappa, lanes.spread(h))
