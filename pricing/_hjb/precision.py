@@ -20,10 +20,10 @@ def rounding(problem: Problem, value: float, *, single: bool) -> float:
     return _SINGLE * (abs(value) + 0.1 * problem.floating * min(problem.deviation, 1.0))
 
 
-def most_for_single(problem: Problem, goal: Goal, *, at_leap: bool) -> float:
+def most_for_single(problem: Problem, goal: Goal) -> float:
     """The largest value that may be found in single precision. If none may, it is not positive."""
-    # A geometric grid is too small to gain, and a driven-up spot multiplies rounding with it.
-    if not (goal.single and problem.arithmetic) or problem.exercised or at_leap:
+    # A geometric grid is too small to gain, and a spot sure to be driven up multiplies rounding.
+    if not (goal.single and problem.arithmetic) or problem.exercised:
         return 0.0
     room = _MOST_ROUNDING * goal.tolerance - rounding(problem, 0.0, single=True)
     return min(room / _SINGLE, _DEEPEST * problem.deviation)

@@ -49,6 +49,7 @@ _TRUNCATION = 1e-8  # What the ends of the z axis cost, relative to the average'
 MOST_WORK = 2e8
 # Without patience: about a second, or up to the second figure while within `_NEAR` tolerances.
 _USUAL_WORK, _FURTHER_WORK, _NEAR = 2.5e7, 6e7, 4.0
+_FURTHER_WITH_POWERS = 3.6e7  # The same time, at a cost exponent other than 1 or 1/2.
 # From this deviation of x both sides are slow, so each has less work and may not go further.
 _WILD, _WILD_WORK = 2.0, 1.9e7
 
@@ -118,13 +119,12 @@ class Refinement:
             self._x = _Direction(_X_NODES, level, level)
         self._needed = [each for each in (self._x, self._j) if len(each.ladder) > 1]
         self._floor = _TRUNCATION * problem.floating * min(problem.deviation, 1.0)
-        usual, most = (_USUAL_WORK, _FURTHER_WORK) if deviation < _WILD else (_WILD_WORK,) * 2
+        further = _FURTHER_WORK if trader.exponent in (0.5, 1.0) else _FURTHER_WITH_POWERS
+        usual, most = (_USUAL_WORK, further) if deviation < _WILD else (_WILD_WORK,) * 2
         self._most_work = MOST_WORK if goal.patient else min(most, MOST_WORK)
         self._usual_work = MOST_WORK if goal.patient else min(usual, MOST_WORK)
         ladders = self._x.ladder, self._j.ladder
-        self._solved = Solves(
-            task, ladders, MOST_WORK, report, goal=goal, at_leap=at_leap, control=control
-        )
+        self._solved = Solves(task, ladders, MOST_WORK, report, goal=goal, control=control)
 
     def run(self, neglected: float) -> Estimate:
         """The first estimate that meets the goal, or else the last that the work limit allows.

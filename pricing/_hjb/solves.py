@@ -75,12 +75,11 @@ class Solves(dict[Levels, Solved]):
         report: Report,
         *,
         goal: Goal,
-        at_leap: bool,
         control: Control | None,
     ) -> None:
         self._task, self._ladders, self._report = task, ladders, report
         self._goal, self._control = goal, control
-        self._most_single = most_for_single(task.problem, goal, at_leap=at_leap)
+        self._most_single = most_for_single(task.problem, goal)
         self.single = self._most_single > 0.0
         self._control_errors: dict[float, float] = {}
         self._kept: tuple[Levels, Surface] | None = None
@@ -114,6 +113,7 @@ class Solves(dict[Levels, Solved]):
         if self.single and not abs(value) <= self._most_single:
             self.single, self._kept = False, None
             self.clear()
+            self._control_errors.clear()
             return self._solve(levels, keep)
         self.spent += work
         if self._control:
@@ -129,7 +129,14 @@ class Solves(dict[Levels, Solved]):
             stages, resolution = stages.copy(), Resolution(spacing, _CONTROL_X, self._ladders[1][0])
             stages["highest_rate"] = stages["highest_rate"].clip(None, control.trader.limit)
             value, _, work, _ = solve_surface(
-                problem, control.trader, stages, reach, resolution, self.most_work, NOTHING
+                problem,
+                control.trader,
+                stages,
+                reach,
+                resolution,
+                self.most_work,
+                NOTHING,
+                self.single,
             )
             self.spent += work
             self._control_errors[spacing] = value - control.value

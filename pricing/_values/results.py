@@ -4,7 +4,7 @@ import datetime
 from dataclasses import dataclass, field
 
 # Raise this with any change that can alter a result: cached results are keyed on it.
-ENGINE_VERSION = "6"
+ENGINE_VERSION = "7"
 
 
 @dataclass(frozen=True, kw_only=True)
