@@ -6,21 +6,19 @@ impact that splitting is exact but for the quadrature of gamma², at any speed o
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from pricing._hedging.model import Model
 from pricing._hedging.panels import layer_time
-from pricing._hedging.policies import relaxed
+from pricing._hedging.policies import GridPolicy
 from pricing._hedging.problem import GAMMA, Problem
 from pricing._hedging.steps import diffuse, miss, shear, value_at
 from pricing._hedging.trading import trade
-from pricing._numerics.compiled import Floats
+from pricing._numerics.compiled import Floats, compile_for
 from pricing._numerics.extrapolation import OutOfWorkError
 from pricing._values.progress import Phases, Report
 
@@ -28,38 +26,6 @@ _SIZES = (1, 2, 3, 4, 6, 8, 12)
 _ALWAYS = 4  # The sizes up to this are solved whatever they cost.
 _MOST_WORK = 16_000_000  # Nodes times steps, for one solve: a second or two, and 64 MB.
 _SPACING = 0.22
-
-
-@dataclass(frozen=True)
-class GridPolicy:
-    problem: Problem
-    ys: Floats
-    positions: Floats
-    starts: Floats  # Of the steps, in years from now.
-    pieces: np.ndarray
-    weights: Floats
-    rates: np.ndarray  # By step, y and X.
-
-    def __call__(self, time: float, step: float, average: ArrayLike, position: ArrayLike) -> Floats:
-        x, middle = np.asarray(average) - self.problem.payoff.strike, time + step / 2
-        n = max(int(self.starts.searchsorted(middle)) - 1, 0)
-        rate, stiffness = self._rate(n, x, np.asarray(position))
-        if n + 1 < self.starts.size and self.pieces[n + 1] == self.pieces[n]:
-            share = (middle - self.starts[n]) / (self.starts[n + 1] - self.starts[n])
-            later, also = self._rate(n + 1, x, np.asarray(position))
-            rate, stiffness = rate + share * (later - rate), stiffness + share * (also - stiffness)
-        return relaxed(rate, stiffness, step)
-
-    def _rate(self, n: int, x: Floats, position: Floats) -> tuple[Floats, Floats]:
-        """At the start of step n, and how fast it falls with the position."""
-        y = x - self.problem.epsilon * self.weights[n] * position
-        h, table = self.positions[1] - self.positions[0], self.rates[n]
-        row = np.interp(y, self.ys, np.arange(self.ys.size))
-        column = (position - self.positions[0]) / h
-        i = np.minimum(row.astype(int), self.ys.size - 2)
-        j = np.minimum(np.maximum(column.astype(int), 0), self.positions.size - 2)
-        low, high = (table[i, k] + (row - i) * (table[i + 1, k] - table[i, k]) for k in (j, j + 1))
-        return low + (column - j) * (high - low), (low - high) / h
 
 
 class Solution(NamedTuple):
@@ -173,18 +139,22 @@ def _solve(
     rates = np.empty((piece.size, ys.size, positions.size), np.float32)
     x = ys[:, None] + problem.epsilon * weights[-1, 1] * positions
     values = _at_maturity(problem, side, x, positions, left[1, -1])
+    # Steps are many and small, so plain floats and unchecked calls save a fifth of the time.
+    traded = compile_for(trade, model, ys, positions, values, rates[0], 0.0, 0.0, weights[0])
+    sheared = compile_for(shear, model, ys, positions, values, 0.0)
+    middles, variances, lengths = weights[:, 1].tolist(), left[1].tolist(), (u[0] - u[2]).tolist()
+    noises = ((problem.delta * weights[:, 1]) ** 2 * (left[0] - left[2]) / 2).tolist()
     for n in range(piece.size - 1, -1, -1):
         report(1 - n / piece.size)
-        w, variance = weights[n, 1], left[1, n]
-        noise = (problem.delta * w) ** 2 * (left[0, n] - left[2, n]) / 2
+        w, variance, noise = middles[n], variances[n], noises[n]
         if noise:
             values = miss(model, ys, positions, values, variance, w, noise, prices[n])
-        trade(model, ys, positions, values, rates[n], u[0, n] - u[2, n], variance, weights[n])
+        traded(model, ys, positions, values, rates[n], lengths[n], variance, weights[n])
         if noise:
             values = miss(model, ys, positions, values, variance, w, noise, prices[n])
-        diffuse(ys, values, (left[1, n - 1] if n else problem.variance) - variance)
-        if n and problem.epsilon and weights[n - 1, 1] != w:
-            values = shear(model, ys, positions, values, weights[n - 1, 1] - w)
+        diffuse(ys, values, (variances[n - 1] if n else problem.variance) - variance)
+        if n and problem.epsilon and middles[n - 1] != w:
+            values = sheared(model, ys, positions, values, middles[n - 1] - w)
     start = side * problem.first_position
     column = (start - positions[0]) / (positions[1] - positions[0])
     cost = value_at(model, values, problem.x0 - problem.epsilon * weights[0, 1] * start, column)

@@ -4,17 +4,76 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from pricing._hedging.problem import Problem
 from pricing._hedging.results import HedgingPath
-from pricing._numerics.compiled import Floats
+from pricing._numerics.compiled import Floats, compile_for, leaf
 
 
 def relaxed(rate: Floats, stiffness: Floats | float, step: float) -> Floats:
     """What a rate adds up to over a step, if it falls by `stiffness` for each unit traded."""
-    y = np.clip(stiffness * step, -1.0, None)
+    y = np.maximum(stiffness * step, -1.0)
     return np.asarray(rate * step * np.where(abs(y) < 1e-9, 1.0, -np.expm1(-y) / (y + (y == 0))))
+
+
+@leaf
+def _add_rates(
+    ys: Floats,
+    positions: Floats,
+    table: NDArray[np.float32],
+    lift: float,
+    share: float,
+    rows: Floats,
+) -> None:
+    """`rows` are x and X, and get a `share` of the rate and of how fast it falls with X.
+
+    The `table` is by y = x − lift·X and X. It is level beyond y's ends, and goes on beyond X's.
+    """
+    h = positions[1] - positions[0]
+    for n in range(rows.shape[1]):
+        y, i, above = rows[0, n] - lift * rows[1, n], 0, ys.size - 1
+        while above - i > 1:
+            middle = (i + above) // 2
+            i, above = (middle, above) if ys[middle] <= y else (i, middle)
+        up = (y - ys[i]) / (ys[i + 1] - ys[i])
+        up = 0.0 if up < 0.0 else 1.0 if up > 1.0 else up
+        column = (rows[1, n] - positions[0]) / h
+        j = int(min(column, positions.size - 2.0)) if column > 0.0 else 0
+        low = table[i, j] + up * (table[i + 1, j] - table[i, j])
+        high = table[i, j + 1] + up * (table[i + 1, j + 1] - table[i, j + 1])
+        rows[2, n] += share * (low + (column - j) * (high - low))
+        rows[3, n] += share * (low - high) / h
+
+
+@dataclass(frozen=True)
+class GridPolicy:
+    """The rates that solving the equation found, interpolated."""
+
+    problem: Problem
+    ys: Floats
+    positions: Floats
+    starts: Floats  # Of the steps, in years from now.
+    pieces: np.ndarray
+    weights: Floats
+    rates: NDArray[np.float32]  # By step, y and X.
+
+    def __post_init__(self) -> None:
+        """Load its kernel with the solver's, so that the coarsest grid is enough to warm both."""
+        compile_for(_add_rates, self.ys, self.positions, self.rates[0], 0.0, 0.0, np.empty((4, 1)))
+
+    def __call__(self, time: float, step: float, average: ArrayLike, position: ArrayLike) -> Floats:
+        rows, middle = np.zeros((4, *np.broadcast(average, position).shape)), time + step / 2
+        rows[0], rows[1] = np.subtract(average, self.problem.payoff.strike), position
+        n = max(int(self.starts.searchsorted(middle)) - 1, 0)
+        shares = {n: 1.0}
+        if n + 1 < self.starts.size and self.pieces[n + 1] == self.pieces[n]:
+            share = float((middle - self.starts[n]) / (self.starts[n + 1] - self.starts[n]))
+            shares = {n: 1.0 - share, n + 1: share}
+        for n, share in shares.items():
+            lift = self.problem.epsilon * float(self.weights[n])
+            _add_rates(self.ys, self.positions, self.rates[n], lift, share, rows.reshape(4, -1))
+        return relaxed(rows[2], rows[3], step)
 
 
 @dataclass(frozen=True)

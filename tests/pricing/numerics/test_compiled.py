@@ -10,15 +10,18 @@ import sys
 import grimp
 import pytest
 from llvmlite import binding
+from numba import typeof
 
 import pricing
 from app.pricers import PRICERS
 from app.warming import warm_route
+from pricing._hedging import equation
 from pricing._hjb.policies.feedback import follow
+from pricing._hjb.scheme import surface
 from pricing._hjb.scheme.surface import solve_stages
 from pricing._numerics.compiler.kernels import Kernel
 from pricing._numerics.compiler.sources import dependencies
-from tests.support import ROOT, body
+from tests.support import ROOT, body, quote
 
 HEAD = "from pricing._numerics.compiled import leaf\n"
 MODULES = {
@@ -141,6 +144,33 @@ def test_the_parts_compiled_ahead_are_those_that_a_quote_calls():
     for part in pricing.quote_compilers():
         pickle.loads(pickle.dumps(part))()
     assert (len(solve_stages.overloads), len(follow.overloads)) == (2, 1)
+
+
+@pytest.mark.parametrize(
+    ("module", "price"),
+    [
+        (surface, lambda: quote(greeks=True)),
+        (surface, lambda: quote(average="geometric", fixing_count=3, max_rate=150)),
+        (surface, lambda: quote(max_rate=150, tolerance=1e3)),
+        (equation, lambda: warm_route("hedging-cost")),
+    ],
+)
+def test_unchecked_calls_pass_the_types_that_were_compiled(module, price, monkeypatch):
+    """Any others would be read as those, and give a wrong price or a crash."""
+    calls = []
+
+    def checking(function, *examples):
+        def call(*arguments):
+            assert list(map(typeof, arguments)) == list(map(typeof, examples))
+            calls.append(function)
+            return function(*arguments)
+
+        return call
+
+    monkeypatch.setattr(module, "compile_for", checking)
+    monkeypatch.setattr(surface, "solver_for", surface.solver_for.__wrapped__)
+    price()
+    assert calls
 
 
 def test_bitcode_names_no_processor():
