@@ -14,7 +14,8 @@ from abc import ABC, abstractmethod
 import numpy as np
 from numpy.typing import NDArray
 
-from pricing._numerics.compiled import Floats
+from pricing._numerics.compiled import Floats, leaf
+from pricing._numerics.lanes import WIDTH, load, spread, store
 
 Rows = NDArray[np.int64]
 _TAPS = 4  # A cubic.
@@ -63,9 +64,9 @@ class ByM(Positions):
         return cls(q, q[0] + (q[-1] - q[0]) * np.sin(np.linspace(0, math.pi / 2, count)) ** 2)
 
     def fading(self, kept: Floats) -> tuple[Rows, Floats]:
-        weights = _lagrange(self.rows, self.q - self.j * kept[:, None, None])
-        firsts = np.zeros((kept.size, self.rows.size), np.int64)
-        return firsts, np.ascontiguousarray(np.moveaxis(weights, 0, 2))
+        weights = np.empty((kept.size, self.rows.size, *self.j.shape))
+        _weigh_rows(self.rows, self.q, kept, weights)
+        return np.zeros((kept.size, self.rows.size), np.int64), weights
 
     def _without_impact(self, g: Floats, q: float) -> Floats:
         return np.asarray(_lagrange(self.rows, np.array([q]))[:, 0] @ g)
@@ -88,6 +89,23 @@ class ByJ(Positions):
 
     def _without_impact(self, g: Floats, q: float) -> Floats:
         return g[:, self._below]
+
+
+@leaf
+def _weigh_rows(rows: Floats, q: Floats, kept: Floats, weights: Floats) -> None:
+    """Lagrange's `weights[factor, row, tap, node]` on the rows, at m = q − kept·(q − row's m)."""
+    for tap in range(rows.size):
+        scale = 1.0
+        for other in range(rows.size):
+            scale *= rows[tap] - rows[other] if other != tap else 1.0
+        for line in range(kept.size * rows.size):
+            share, start = kept[line // rows.size], rows[line % rows.size]
+            for node in range(0, q.size, WIDTH):
+                m, weight = load(q, node) - (load(q, node) - start) * share, spread(1.0)
+                for other in range(rows.size):
+                    if other != tap:
+                        weight = weight * (m - rows[other])
+                store(weights, (line * rows.size + tap) * q.size + node, weight * (1.0 / scale))
 
 
 def _lagrange(nodes: Floats, points: Floats) -> Floats:

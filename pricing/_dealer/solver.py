@@ -27,6 +27,7 @@ _LARGEST_LATTICE = 150_000  # States times steps. Making one takes about 700 byt
 _MARGIN = 1.25  # Of q's range over the largest hedge.
 # The largest j, as a share of that range. On a band, this is the ladder of m.
 _BANDS = (0.12, 0.25, 0.5, 1.0, 1.0, 1.0)
+_ROWS_GROWTH = 4.0  # Of the rows' error from one level to the next, were it of second order.
 _FEARED = 10.0  # γ times the loss on a move of 8 deviations, whose chance is e^(−32).
 _STEPS_TO_EDGE = (40, 96)  # For the first reach, and for the second.
 
@@ -164,7 +165,22 @@ class Solver:
         while feared and self.problem.mesh.count(levels["reach"]) < _STEPS_TO_EDGE[grid.reach > 0]:
             levels["reach"] += 1
         coarse = {a: grid._replace(level=max(n, 1)) for a, n in levels.items() if not unused.get(a)}
+        if "m" in coarse and not (self.banded or self.fades_fast):
+            coarse["m"] = self._enough_for_rows(coarse["m"])
         return {axis: (each, each.finer(axis)) for axis, each in coarse.items()}
+
+    def _enough_for_rows(self, grid: Grid) -> Grid:
+        """That grid, or a lower level of it on which more rows have changed next to nothing."""
+        for level in range(1, grid.level):
+            earlier = grid._replace(level=level)
+            if earlier in self._losses and earlier.finer("m") in self._losses:
+                growth = _ROWS_GROWTH ** (grid.level - level)
+                if (
+                    growth * abs(self.change(earlier, earlier.finer("m")))
+                    < 0.01 * self.problem.goal
+                ):
+                    return earlier
+        return grid
 
     def affords(self, grid: Grid) -> bool:
         if any(getattr(grid, axis) + 1 >= len(rungs) for axis, rungs in _LADDERS.items()):
