@@ -1,6 +1,11 @@
+import signal
+
 import pytest
 
 from benchmarks.server import RedisServer, Server, Worker, running_server
+
+# A run in the background ignores Ctrl-C, and would pass that on to the programs under test.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")
