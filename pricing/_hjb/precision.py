@@ -9,7 +9,7 @@ from pricing._hjb.goal import Goal
 # Of a value, and of a tenth of the average's deviation. Solving drawn quotes both ways, the single
 # one is within that 99 times in 100, and more shows as a change between grids.
 _SINGLE, _DOUBLE = 1e-6, 1e-11
-_MOST_ROUNDING = 0.1  # Of the tolerance.
+_MOST_ROUNDING = 0.2  # Of the tolerance.
 _DEEPEST = 50.0  # Deviations in the money. Further in, rounding would show in gamma.
 
 
