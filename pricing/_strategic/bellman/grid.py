@@ -104,7 +104,7 @@ def lay_out(
     means, deviations = np.empty((2, 2, times.size))
     for n, (row, t) in enumerate(zip(levels, times.tolist(), strict=True)):
         index = piece_after(timeline, t)
-        law = State(*_law(timeline, index, t))
+        law = State(*_law(timeline, index, t)[0])
         means[:, n], deviations[:, n] = (law.mean_x, law.mean_i), np.sqrt(np.abs([law.xx, law.ii]))
         if n + 1 < times.size:
             _describe_step(problem, row, index, t, times[n + 1])
@@ -150,8 +150,11 @@ def lay_out(
 
 
 @leaf
-def _law(timeline: Timeline, index: int, t: float) -> tuple[float, ...]:
-    return state_at(timeline, index, t)[:]
+def _law(timeline: Timeline, index: int, t: float) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    """The `State`, and the terms of a geometric y. One kernel, so that either average loads it."""
+    by_x, by_i = exposures(timeline, index, t)
+    offset = later_drift(timeline, index, later_integrals(timeline, index, t)[0])
+    return state_at(timeline, index, t)[:], (by_x, by_i, offset)
 
 
 def _describe_step(problem: Problem, row: np.void, index: int, t: float, end: float) -> None:
@@ -166,7 +169,6 @@ def _describe_step(problem: Problem, row: np.void, index: int, t: float, end: fl
     row["charge"] = discount(timeline, t) * decayed(piece["rate"], h) / problem.discount
     if problem.arithmetic:
         for name, time in (("forward", t), ("next_forward", end)):
-            row[name] = math.exp(log_growth(State(*_law(timeline, index, time))))
+            row[name] = math.exp(log_growth(State(*_law(timeline, index, time)[0])))
     else:
-        row["by_x"], row["by_i"] = exposures(timeline, index, t)
-        row["offset"] = later_drift(timeline, index, later_integrals(timeline, index, t)[0])
+        row["by_x"], row["by_i"], row["offset"] = _law(timeline, index, t)[1]

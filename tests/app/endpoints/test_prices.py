@@ -147,6 +147,9 @@ def test_warming_up_loads_every_kernel_that_the_examples_use():
         for pricer in PRICERS.values():
             for example in pricer.examples.values():
                 pricer.answer(example["value"])
+        quotes = PRICERS["hjb-quote"]
+        paper = quotes.examples["bellman"]["value"]
+        quotes.answer({**paper, "option": {**paper["option"], "average": "geometric"}})
         print(loaded())
     """
     warm, used = map(int, subprocess.check_output([sys.executable, "-c", dedent(script)]).split())
