@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from pricing._dealer.inputs import Dealer
-from pricing._dealer.scheme import Tariff
+from pricing._dealer.trading import Tariff
 from pricing._markets.impact import Execution
 from pricing._markets.trade import Trade
 

@@ -1,4 +1,4 @@
-"""The two halves of a step back in time, and the rate that a solved surface asks for.
+"""The half of a step in which the dealer holds, and the rate that a solved surface asks for.
 
 A surface is g[state, row, q]: the dealer's loss beyond the option's frictionless value. q's nodes
 are even, and fill whole lanes. `skew` is 0 if a trade stays on its row, and 1 if it is diagonal.
@@ -9,19 +9,15 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from pricing._dealer.trading import Tariff
 from pricing._numerics import lanes
 from pricing._numerics.compiled import Floats, leaf
 from pricing._numerics.lanes import WIDTH, Lanes, if_less, load, peek, poke, store
 
-# For one trade, with distances in steps of q: ψ, and the spread on one step. Then for trading up
-# and for trading down, the slippage on one step, and the most steps that the rate limit allows.
-Tariff = tuple[float, float, float, float, float, float]
 X_POINTS = 6
-_SLOPE, _BEND, _REACH, _MOVE, _VALUE, ROWS = range(1, 7)  # Of the room that a trade works in.
 MOST_NODES = 16  # In y or m.
 _SMALL_RISK = 0.01  # A variance of γ·loss, up to which four cumulants give its cost to 1e-4.
 _OVERSHOOT = 0.02
-_FARTHEST = 1e12  # In steps of q. It keeps free trading from overflowing.
 
 
 @leaf
@@ -148,105 +144,6 @@ def hold(
                 total = lanes.exp(a - worst) + lanes.exp(c - worst) + 4.0 * lanes.exp(b - worst)
                 risk = if_less(second, _SMALL_RISK, risk, worst + lanes.log(total * (1 / 6)))
             store(g, state * block + at, mean + risk * (1 / gamma))
-
-
-@leaf
-def trade(g: Floats, skew: int, tariff: Tariff, farthest: Floats, work: Floats) -> None:
-    """Replace g by its least value after one trade, plus the trade's cost, line by line.
-
-    Without `skew`, `farthest` gets the longest trade up from each position. `work` has `ROWS` rows,
-    each two lanes longer than those of g.
-    """
-    states, rows, size = g.shape
-    stride, value, move = 1 + skew * size, _VALUE * work.shape[1], _MOVE * work.shape[1]
-    for state in range(states):
-        for line in range(skew * (1 - size), rows):
-            row, first = max(line, 0), max(-line, 0)
-            count = min(size - first, rows - row) if skew else size
-            start = (state * rows + row) * size + first
-            if count < 2:
-                continue
-            if skew:
-                for n in range(count):
-                    poke(work, n + 1, peek(g, start + n * stride))
-            else:
-                for n in range(0, count, WIDTH):
-                    store(work, n + 1, load(g, start + n))
-            _trade_along(work, count, tariff)
-            if skew:
-                for n in range(count):
-                    poke(g, start + n * stride, peek(work, value + n))
-            else:
-                for n in range(0, count, WIDTH):
-                    store(g, start + n, load(work, value + n))
-                    store(farthest, n, lanes.larger(load(farthest, n), load(work, move + n)))
-
-
-@leaf
-def _trade_along(work: Floats, count: int, tariff: Tariff) -> None:
-    """The first row holds a line, between two more nodes that carry its ends on as parabolas."""
-    psi, spread, up_cost, up_most, down_cost, down_most = tariff
-    row, per_up, per_down = work.shape[1], 1 / ((1 + psi) * up_cost), 1 / ((1 + psi) * down_cost)
-    for way in range(-1, 2, 2):
-        end = count if way > 0 else 1
-        rise = peek(work, end) - peek(work, end - way)
-        if count > 2:
-            rise += rise - peek(work, end - way) + peek(work, end - 2 * way)
-        poke(work, end + way, peek(work, end) + rise)
-    for q in range(0, count, WIDTH):
-        below, here, above = load(work, q), load(work, q + 1), load(work, q + 2)
-        slope = 0.5 * (above - below)
-        reach = (lanes.magnitude(slope) - spread) * if_less(slope, 0.0, per_up, per_down)
-        if psi != 1.0:
-            reach = lanes.exp(lanes.log(reach) * (1 / psi))
-        store(work, _SLOPE * row + q, slope)
-        store(work, _BEND * row + q, above + below - 2.0 * here)
-        store(work, _REACH * row + q, lanes.smaller(reach, _FARTHEST))
-        store(work, _MOVE * row + q, lanes.spread(0.0))
-        store(work, _VALUE * row + q, here)
-    for way in range(-1, 2, 2):
-        _find_ends(work, count - 1, way, spread, up_most if way > 0 else down_most)
-    for q in range(0, count, WIDTH):
-        move = load(work, _MOVE * row + q)
-        length = lanes.magnitude(move)
-        power = length if psi == 1.0 else lanes.exp(psi * lanes.log(length))
-        cost = length * (spread + if_less(move, 0.0, down_cost, up_cost) * power)
-        traded = load(work, _VALUE * row + q) + cost
-        store(work, _VALUE * row + q, lanes.smaller(traded, load(work, q + 1)))
-
-
-@leaf
-def _find_ends(work: Floats, last: int, way: int, spread: float, most: float) -> None:
-    """For each position worth leaving in one direction, the best move and the value at its end.
-
-    The slope at each *end* gives the reach worth trading to get there, and so an origin. That map
-    rises, and is inverted linearly. Positions are counted in the direction of the trade.
-    """
-    row, base = work.shape[1], 0 if way > 0 else last
-    slopes, reaches, end = _SLOPE * row + base, _REACH * row + base, 0
-    for origin in range(last):
-        if -way * peek(work, slopes + way * origin) <= spread:
-            continue
-        end, distance = max(end, origin), float(last - origin)
-        while end < last:
-            near, far = peek(work, reaches + way * end), peek(work, reaches + way * (end + 1))
-            gain = -way * peek(work, slopes + way * (end + 1)) - spread
-            if gain <= 0.0:  # Past the last node worth reaching, carry the map on through zero.
-                far = near * gain / (-way * peek(work, slopes + way * end) - spread)
-            if end + 1 - far > origin:
-                distance = end - origin + (origin - end + near) / (1 + near - far)
-                break
-            end += 1
-        distance = min(distance, most, float(last - origin)) if distance > 0.0 else 0.0
-        q = base + way * origin
-        cell = min(int(q + way * distance), last - 1)
-        t = q - cell + way * distance
-        left, right = peek(work, _BEND * row + cell), peek(work, _BEND * row + cell + 1)
-        # A cubic, held back where it would undershoot beside a kink.
-        bend = min(left + (right - left) * (1 + t) * (1 / 3), 2 * max(min(left, right), 0.0))
-        low, high = peek(work, cell + 1), peek(work, cell + 2)
-        poke(work, _VALUE * row + q, low + t * (high - low - 0.5 * (1 - t) * bend))
-        poke(work, _MOVE * row + q, way * distance)
 
 
 @leaf

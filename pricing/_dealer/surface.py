@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing._dealer import scheme
+from pricing._dealer import scheme, trading
 from pricing._dealer.hedger import Hedger
 from pricing._dealer.lattice import Lattice
 from pricing._dealer.positions import Positions, Rows
+from pricing._numerics.alignment import aligned_zeros
 from pricing._numerics.compiled import Floats
 from pricing._numerics.lanes import WIDTH
 from pricing._values.progress import Report
@@ -38,7 +39,7 @@ def solve(
     count, spacing = steps.weight.size, positions.spacing
     lengths = np.diff(steps.times, prepend=0.0, append=steps.times[-1])
     durations, growth = (0.5 * (lengths[1:] + lengths[:-1])).tolist(), steps.growth.tolist()
-    g, faded = np.empty((2, lattice.moves.shape[1], *positions.j.shape))
+    g, faded = aligned_zeros(2, lattice.moves.shape[1], *positions.j.shape)
     g[:] = _final_costs(hedger, positions)
     along, farthest = np.empty((count + 1, 1, *positions.j.shape)), np.zeros((count + 1, q.size))
     everywhere = np.empty((count + 1, *g.shape)) if keep else None
@@ -46,7 +47,7 @@ def solve(
         each.tolist()
         for each in lattice.locate(np.arange(count + 1), *lattice.law.unshocked(steps))
     )
-    held, work = hedger.direction * q, np.zeros((scheme.ROWS, q.size + 2 * WIDTH))
+    held, work = hedger.direction * q, aligned_zeros(trading.ROWS, q.size + 2 * WIDTH)
     scale = lattice.tail_scale
     weights = np.zeros((3, scheme.X_POINTS * scheme.MOST_NODES))
 
@@ -58,7 +59,7 @@ def solve(
         if everywhere is not None:
             everywhere[step] = shown
         tariff = hedger.tariff(spacing, durations[step], growth[step])
-        scheme.trade(g, skew, tariff, farthest[step], work)
+        trading.trade(g, skew, tariff, farthest[step], work)
         if step == count or step % _BLOCK == 0:
             first = (step - 1) // _BLOCK * _BLOCK
             firsts, mixes, costs = _fading(lattice, hedger, positions, first, step)
@@ -75,7 +76,7 @@ def solve(
         scheme.flatten(along[0], along[0], scale)
     if everywhere is not None:
         everywhere[0] = along[0]
-    scheme.trade(g[:3], skew, hedger.tariff(spacing, durations[0], growth[0]), farthest[0], work)
+    trading.trade(g[:3], skew, hedger.tariff(spacing, durations[0], growth[0]), farthest[0], work)
     losses = positions.read(g[:3], hedger.start)
     return Surface(lattice, positions, losses, farthest, along, everywhere)
 
@@ -127,9 +128,9 @@ def false_loss(hedger: Hedger, positions: Positions, maturity: float) -> float:
     (firsts,), (mixes,) = positions.fading(kept)
     costs, tariff = booked * (1 - kept**2), hedger.tariff(positions.spacing, length, 1.0)
     g, other = booked[None].copy(), np.empty((1, *booked.shape))
-    work = np.zeros((scheme.ROWS + 1, positions.q.size + 2 * WIDTH))
+    work = np.zeros((trading.ROWS + 1, positions.q.size + 2 * WIDTH))
     for _ in range(_TRIAL_STEPS):
-        scheme.trade(g, positions.skew, tariff, work[-1], work)
+        trading.trade(g, positions.skew, tariff, work[-1], work)
         scheme.fade(g, other, firsts, mixes, costs)
         g, other = other, g
     (firsts,), (mixes,) = positions.fading(np.zeros(1))

@@ -12,6 +12,7 @@ from pricing._diffusion.course import LEAST_STRIKE, Course
 from pricing._diffusion.grid import Grid
 from pricing._diffusion.marching import ROW, march
 from pricing._diffusion.shocks import Shocks, cell_variances
+from pricing._numerics.alignment import aligned_zeros
 from pricing._numerics.compiled import Floats
 from pricing._numerics.lanes import WIDTH
 from pricing._values.progress import Report
@@ -101,7 +102,7 @@ class Transform:
         origins = np.full(weights.size - 1, now)
         if damping > 0:
             origins = bounds_of(self._grid, weights, self._level, course.geometric)
-        values = _aligned_zeros(count // WIDTH, nodes.size, ROW)
+        values = aligned_zeros(count // WIDTH, nodes.size, ROW)
         values[:, :, :WIDTH] = 1.0
         numeraire = 0.0  # Its logarithm.
         if course.geometric and course.strike is None:
@@ -132,7 +133,7 @@ class Transform:
         widest = 0.5 * math.pi / spacing if spacing else 0.0  # Half the contour's reach.
         widest = widest if damping else min(widest, 2 * self._grid.deviation)
         widths = np.minimum(widths, widest / math.sqrt(exposures.max()) / self._level)
-        scratch = np.empty((2, nodes.size, 3)), _aligned_zeros(1, nodes.size, ROW)
+        scratch = np.empty((2, nodes.size, 3)), aligned_zeros(1, nodes.size, ROW)
         batch = max(_BATCH // (nodes.size * (1 + len(values) // 16)), 1)
         for end in range(weights.size, 0, -batch):
             first = max(end - batch, 0)
@@ -160,13 +161,6 @@ class Transform:
         """Times exp(−rate·X), or X^−rate, as a share of its value today."""
         bend = rate * (rate + self._course.geometric)
         return u[0], u[1] - rate * u[0], u[2] - 2 * rate * u[1] + bend * u[0]
-
-
-def _aligned_zeros(*shape: int) -> Floats:
-    """Starting a cache line. NumPy's own do not, and half the loads would then straddle two."""
-    room = np.zeros(math.prod(shape) + WIDTH)
-    skip = -(room.ctypes.data // 8) % WIDTH
-    return room[skip : skip - WIDTH or None].reshape(shape)
 
 
 def _taper(count: int, used: int) -> Floats:
