@@ -35,10 +35,12 @@ _SHRINK = 1.7  # The doubtful region shrinks by at most this factor in a stage.
 _FINEST_CORE = 3e-4  # Relative to today's doubtful region.
 # Chosen by trial. They shape the grids, and refinement then measures what error is left.
 _REACH_WEIGHT = 0.3  # Trading moves the kink and keeps it sharp, so it counts for less than shocks.
+_BUYERS_REACH_WEIGHT = 0.075  # Less again on an arithmetic average, away from the leap.
 _LONGEST_STAGE = 0.25  # Of the horizon, since the x and J grids move in straight lines within one.
 _MOST_SHOCKS = 0.5  # The variance that one stage may add ...
 _SHORTEST_FOR_SHOCKS = 0.02  # ... unless it is already this short a share of the horizon.
 _SETTLED = 0.35  # Of today's doubtful region: the core is never left wider than this.
+_SHARPEST = 4.0  # Nor than this many deviations still to come, wherever the axis changes.
 
 
 @leaf
@@ -84,32 +86,53 @@ def _shocks(timeline: Timeline, start: float, end: float, horizon: float) -> flo
     return variance
 
 
+@leaf
+def _is_calm(problem: Problem, start: float, end: float) -> bool:
+    """At high volatility an arithmetic value has a thin layer where exercise turns sure."""
+    if not problem.arithmetic or end - start < _SHORTEST_FOR_SHOCKS * problem.horizon:
+        return True
+    return _shocks(problem.timeline, start, end, problem.horizon) < _MOST_SHOCKS
+
+
+@leaf
+def _last_start(problem: Problem) -> float:
+    """The earliest time from which one stage can reach the horizon."""
+    h = _LONGEST_STAGE * problem.horizon
+    while not _is_calm(problem, problem.horizon - h, problem.horizon):
+        h *= 0.7
+    return problem.horizon - h
+
+
 @kernel
-def _cut(problem: Problem, trader: Trader, points: Records) -> Records:
+def _cut(problem: Problem, trader: Trader, points: Records, weight: float) -> Records:
     stages, horizon = np.zeros(_MOST_STAGES + 1, STAGE), problem.horizon
     deviation, reach = _doubt(problem, points, 0.0)
-    first = scale = deviation + _REACH_WEIGHT * reach
+    first = scale = deviation + weight * reach
     count, t, settled = 0, 0.0, False
+    # Moving to another axis spoils a kink that is still sharp, by much the same on every coarse
+    # axis, so comparing them would not show it. Geometric axes with one core share their nodes.
+    last_start = _last_start(problem) if problem.arithmetic else 0.0
     while t < horizon:
         h = min(_LONGEST_STAGE * horizon, horizon - t)
+        if settled and t < last_start - 1e-4 * h:
+            h = min(h, last_start - t)
         for _ in range(120):  # Shorten the stage until it will do.
             end = horizon if t + h > horizon - 1e-3 * h else t + h
             deviation, reach = _doubt(problem, points, end)
-            resolved = settled or deviation + _REACH_WEIGHT * reach > scale / _SHRINK
-            # At high volatility an arithmetic value has a thin layer where exercise turns sure.
-            calm = not problem.arithmetic or h < _SHORTEST_FOR_SHOCKS * horizon
-            if resolved and (calm or _shocks(problem.timeline, t, end, horizon) < _MOST_SHOCKS):
+            resolved = settled or deviation + weight * reach > scale / _SHRINK
+            if resolved and _is_calm(problem, t, end):
                 break
             h *= 0.7
         if count == _MOST_STAGES - 1 or h < 1e-12 * horizon:
             end, settled = horizon, True
         if not settled:
-            scale = deviation + _REACH_WEIGHT * reach
+            scale = deviation + weight * reach
             # Once shocks outweigh trading, the kink is smoothed before the trader can use it.
             if trader.side != BUYER:
                 reach = 3.0 * _reach_at_kink(problem, trader, points, end)  # With room to spare.
+            smooth = end >= last_start or scale < _SHARPEST * _doubt(problem, points, last_start)[0]
             settled = scale < _FINEST_CORE * first or (
-                scale < _SETTLED * first and reach < deviation
+                scale < _SETTLED * first and reach < deviation and smooth
             )
         stages[count]["core"] = scale
         count, t = count + 1, end
@@ -136,7 +159,8 @@ def plan_stages(problem: Problem, trader: Trader, points: Records, at_leap: bool
     """The table of stages, from the `survey` of the side's likely trading."""
     timeline, horizon = problem.timeline, problem.horizon
     both, final_push = timeline.transient + timeline.permanent, points[-1]["x_push"]
-    stages = _cut(problem, trader, points)
+    narrow = problem.arithmetic and trader.side == BUYER and not at_leap
+    stages = _cut(problem, trader, points, _BUYERS_REACH_WEIGHT if narrow else _REACH_WEIGHT)
     place_paths(problem, stages)
     place_pushes(problem, trader, points, stages, at_leap)
     for n in range(stages.size - 1):

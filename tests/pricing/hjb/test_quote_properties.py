@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from benchmarks.draws import draw, draw_generous, widened
-from pricing import Impact, StepCurve, UnpriceableError, quote_hjb
+from pricing import Impact, StepCurve, UnpriceableError, price_arithmetic, quote_hjb
 from pricing._hjb import refinement
 from tests.support import (
     arguments,
@@ -149,6 +149,15 @@ def test_the_estimate_covers_a_bid_whose_x_grids_agree_by_luck_at_todays_z(seed)
         quote_hjb(*contract, tolerance=contract.market.spot * 1e-6),
     )
     assert abs(result.bid - finer.bid) <= result.error_estimates.bid <= contract.market.spot * 1e-5
+
+
+@pytest.mark.parametrize(("seed", "wide"), [(91473, True), (102515, False), (115687, False)])
+def test_the_estimate_holds_where_little_variance_is_left_for_the_last_stage(seed, wide):
+    """A change of axis there would spoil the kink. The reference is another method's."""
+    contract = draw(seed, wide=wide)
+    result = quote_hjb(*contract)
+    exact = price_arithmetic(contract.option, contract.market).price
+    assert abs(result.frictionless_price - exact) <= result.error_estimates.frictionless_price
 
 
 @both_averages
