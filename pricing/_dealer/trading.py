@@ -91,19 +91,20 @@ def _trade_one_way(work: Floats, last: int, way: int, tariff: Tariff) -> None:
             continue
         # These origins end no sooner than those of the block before.
         cells, walking = max(cells - 2 * WIDTH, 0), room
-        walked = near = far = gain = next_gain = low = high = left = right = zero
+        walked = near = far = slope = next_slope = low = high = left = right = zero
         while lanes.any_positive(walking):
             at = q + way * cells
             walked = if_less(0.0, walking, float(cells), walked)
             near, far = _pair(work, _REACH * row + at, way, walking, near, far)
-            gain, next_gain = _pair(work, _SLOPE * row + at, way, walking, gain, next_gain)
+            slope, next_slope = _pair(work, _SLOPE * row + at, way, walking, slope, next_slope)
             low, high = _pair(work, _BEFORE * row + at, way, walking, low, high)
             left, right = _pair(work, _BEND * row + at, way, walking, left, right)
             cells += 1
+            # Loaded again: waiting for `next_slope` and `far` would slow a quote by a tenth.
             on = if_less(spread, -way * load(work, _SLOPE * row + at + way), room - cells, 0.0)
             on = if_less(load(work, _REACH * row + at + way), cells, 0.0, on)
             walking = lanes.smaller(walking, on)
-        gain, next_gain = -way * gain - spread, -way * next_gain - spread
+        gain, next_gain = -way * slope - spread, -way * next_slope - spread
         # Past the last node worth reaching, carry the map on through zero.
         far = if_less(0.0, next_gain, far, near * next_gain / gain)
         t = if_less(far, walked + 1.0, (near - walked) / (1.0 + near - far), 1.0)

@@ -18,8 +18,7 @@ def from_three(first: Solved, third: Solved, fourth: Solved) -> float:
 def from_four(solved: list[Solved]) -> float:
     first, earlier, last = (coarse.distance(fine) for coarse, fine in pairwise(solved))
     factor = 2.0 if _is_slow(first, earlier, last) else _SAFETY
-    # A last change far below the one before may be luck, and so may two far below the first.
-    return max(factor * last, (0.6 if _has_turned(solved) else 0.4) * earlier, first / 60)
+    return max(factor * last, _despite_luck(first, earlier, turned=_has_turned(solved)))
 
 
 def from_values(solved: list[Solved]) -> float:
@@ -28,7 +27,12 @@ def from_values(solved: list[Solved]) -> float:
     turned = _has_turned(solved)
     # At first order, what is left is 1/(1.3 − 1) times the last change.
     factor = 3.3 if _is_slow(first, earlier, last) else 2.0 if turned else _SAFETY
-    return max(factor * last, (0.6 if turned else 0.4) * earlier, first / 60)
+    return max(factor * last, _despite_luck(first, earlier, turned=turned))
+
+
+def _despite_luck(first: float, earlier: float, *, turned: bool) -> float:
+    """A last change far below the one before may be luck, and so may two far below the first."""
+    return max((0.6 if turned else 0.4) * earlier, first / 60)
 
 
 def _has_turned(solved: list[Solved]) -> bool:

@@ -7,9 +7,17 @@ from pricing._hjb.grids.axis import PAD
 from pricing._hjb.scheme.runge_kutta import squared_rate
 from pricing._hjb.scheme.terms import j_terms, x_drift, z_terms
 from pricing._hjb.scheme.work import TRADE, Work
-from pricing._numerics import lanes
 from pricing._numerics.compiled import inlined, leaf
-from pricing._numerics.lanes import WIDTH, Lanes, larger, largest, load, magnitude, spread_for
+from pricing._numerics.lanes import (
+    WIDTH,
+    Lanes,
+    larger,
+    largest,
+    load,
+    magnitude,
+    smaller,
+    spread_for,
+)
 
 # Bounds on what the stencils multiply a wave by. The second difference reaches 6.04 and the first
 # 1.59; the rest is room for the mixed derivatives and the damping.
@@ -47,7 +55,7 @@ def steps_a_year(work: Work, pde: Coefficients, spacing: float) -> float:
                 moving += _size(j_drift + per_j * nu, j, j_nodes)
                 fastest, busiest = larger(fastest, moving), larger(busiest, magnitude(nu))
             real = _DIFFUSION_BOUND * (z.diffusion + across)
-            real += _MIXED_BOUND * lanes.smaller(z.diffusion, across)
+            real += _MIXED_BOUND * smaller(z.diffusion, across)
             squared = larger(squared, squared_rate(real, _ADVECTION_BOUND * fastest))
     growth = most_drift + abs(pde.gamma) * float(largest(busiest))
     return math.sqrt(largest(squared)) + growth / spacing

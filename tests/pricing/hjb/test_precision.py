@@ -6,22 +6,9 @@ import pytest
 
 from benchmarks.draws import draw
 from pricing import quote_hjb
-from pricing._hjb import precision, solves
+from pricing._hjb import precision
 from pricing._hjb.scheme.surface import NOTHING, solve_surface
 from tests.support import quote
-
-
-@pytest.fixture
-def solved(monkeypatch):
-    """The arguments and the result of each solve. The last argument is whether it was single."""
-    calls = []
-
-    def recording(*arguments):
-        calls.append((arguments, solve_surface(*arguments)))
-        return calls[-1][1]
-
-    monkeypatch.setattr(solves, "solve_surface", recording)
-    return calls
 
 
 def test_single_precision_stays_within_the_rounding_that_is_counted(solved):
